@@ -1,0 +1,3 @@
+"""Pulsebench: a monitor and test bench for multi-channel wrist pulse sensor boards."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Board checks, LED calibration, evaluation and their reports."""

@@ -1,0 +1,1 @@
+"""What the bytes mean: frames, commands and reconnection."""

@@ -1,0 +1,39 @@
+"""What a heart-rate or respiration-rate method is given, and what it must do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsebench.dsp.results import Beat, Rate
+from pulsebench.samples import Floats, StreamInfo
+from pulsebench.settings.tuning import Method, Tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Second:
+    """One whole second of every signal: WORK_RATE rows, all finite."""
+
+    end_s: int
+    raw: Floats  # (n, channels) resampled only; gaps and LED steps are bridged
+    channels: Floats  # (n, channels) band-passed
+    usable: NDArray[np.bool_]  # (channels,) chosen by the user, and neither flat nor clipped
+    acc: Floats | None  # (n, 3) in g, resampled only
+    pulse: Floats  # (n,)
+    cleaned: Floats  # (n,)
+    tracker_input: Floats  # (n / 4,) at 25 Hz: what the motion canceller hands a notch tracker
+    discarded: Floats  # (n, components) what the SVD left out, strongest first
+    beats: tuple[Beat, ...]  # accepted peaks and valleys that were decided in this second
+    missing: float  # the share of this second that was bridged
+
+
+class RateMethod(Method, ABC):
+    """Built anew after a long gap, and when one of the groups in `uses` changes."""
+
+    def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
+        self.info = info
+
+    @abstractmethod
+    def update(self, second: Second) -> Rate:
+        """Take in the next second and give the rate at its end."""

@@ -1,0 +1,77 @@
+"""What the pipeline gives out. Times are seconds from sample 0 of its input."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pulsebench.samples import Floats
+
+WORK_RATE = 100
+"""Every input is resampled to this many samples a second, so no stage depends on the source."""
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A heart or respiration rate a minute. With no value, `reason` says why in a few words."""
+
+    value: float | None
+    quality: float = 0.0  # 0 to 1
+    reason: str = ""
+    source: Literal["ppg", "acc"] = "ppg"
+
+
+@dataclass(frozen=True)
+class Beat:
+    """An extreme of the pulse that a beat finder looked at."""
+
+    time_s: float
+    height: float  # in the pulse's units
+    kind: Literal["peak", "valley"] = "peak"
+    rejected: str = ""  # why it does not count, in the user's words; empty if it does
+    ibi_ms: float | None = None  # since the last accepted one of its kind; never across a gap
+    filled: bool = False  # inferred from its neighbours rather than seen
+
+
+@dataclass(frozen=True)
+class Variability:
+    rmssd_ms: float
+    sdnn_ms: float
+    pnn50: float  # per cent
+    intervals: int
+
+
+@dataclass(frozen=True)
+class ChannelState:
+    quality: float  # 0 to 1
+    weight: float  # its part in the combined pulse
+    fault: str = ""  # why it is not used, such as "flat", "clipped" or "left out"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The state at a whole second, from samples before it."""
+
+    time_s: int
+    hr: Rate
+    rr: Rate
+    hrv: Variability | None = None
+    channels: tuple[ChannelState, ...] = ()
+    energy_ratios: tuple[float, ...] = ()  # of the singular values, largest first
+    pulse_height: float = 0.0  # what relative thresholds are multiplied by
+    inverted: bool = False  # the input was turned over so that beats point up
+    motion_reference: Literal["accelerometer", "discarded components", "none"] = "none"
+    still: bool = False  # by the accelerometer
+    bcg: Rate | None = None  # heart rate from the accelerometer, when that method is running
+    breath_direction_known: bool = False  # whether a rising breathing wave means breathing in
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """The results for one block. Waves are at WORK_RATE, and NaN where there is nothing."""
+
+    start: int  # index of the waves' first sample; successive outputs join with no hole
+    pulse: Floats  # (n,) the combined channels, in the input's units, beats pointing up
+    cleaned: Floats  # (n,) the pulse after motion cancelling
+    breathing: Floats  # (n,) about -1 to 1
+    bcg: Floats | None  # (n, 10): eight bands from low to high, rebuilt wave, PPG-like wave
+    beats: tuple[Beat, ...]
+    readings: tuple[Reading, ...]

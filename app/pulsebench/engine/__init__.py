@@ -1,0 +1,1 @@
+"""Runs source, recorder and pipeline on threads, and hands out snapshots."""

@@ -1,0 +1,125 @@
+"""The shared vocabulary: a stream's description, its samples, and what happens along it.
+
+Time is a sample index, counted from 0 at the start of the stream. Lost samples keep their
+indices, so seconds are always index / rate.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Progress = Callable[[float], None]
+"""Told the share of a long job that is done, 0 to 1. It may raise Cancelled."""
+
+ACC_NAMES = ("acc_x", "acc_y", "acc_z")
+
+
+@dataclass(frozen=True)
+class LedRange:
+    """The LED currents that a board accepts. 0 mA is off."""
+
+    max_ma: float
+    step_ma: float
+    per_channel: bool
+
+    def limit(self, current_ma: float) -> float:
+        """The nearest current that the board can set without passing its maximum."""
+        if not current_ma > 0:  # NaN too
+            return 0.0
+        top = int(self.max_ma / self.step_ma + 1e-9)
+        steps = min(round(min(current_ma, self.max_ma) / self.step_ma), top)
+        return round(steps * self.step_ma, 6)
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """What a source says about its samples. None and "unknown" mean that it does not say."""
+
+    rate_hz: float
+    channels: int  # PPG channels; 0 for an accelerometer alone
+    has_acc: bool
+    name: str = ""
+    firmware: str = ""
+    adc_bits: int | None = None  # PPG then runs from 0 to 2 ** adc_bits - 1
+    coupling: Literal["ac", "dc", "unknown"] = "unknown"
+    led: LedRange | None = None
+    simulated: bool = False
+
+    @property
+    def full_scale(self) -> float | None:
+        return None if self.adc_bits is None else float(2**self.adc_bits - 1)
+
+    @property
+    def column_names(self) -> list[str]:
+        ppg = [f"ppg{i + 1}" for i in range(self.channels)]
+        return [*ppg, *(ACC_NAMES if self.has_acc else ())]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples. NaN marks a single value that is missing."""
+
+    start: int
+    ppg: Floats  # (samples, channels), in the source's own units
+    acc: Floats | None = None  # (samples, 3), in g
+
+    def __len__(self) -> int:
+        return len(self.ppg)
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.ppg)
+
+    @property
+    def table(self) -> Floats:
+        """(samples, columns), in the order of StreamInfo.column_names."""
+        return self.ppg if self.acc is None else np.hstack([self.ppg, self.acc])
+
+    @classmethod
+    def from_table(cls, start: int, table: Floats, info: StreamInfo) -> "Block":
+        acc = table[:, info.channels :] if info.has_acc else None
+        return cls(start, table[:, : info.channels], acc)
+
+    def cut(self, start: int, end: int) -> "Block":
+        """The part from stream index `start` up to `end`; it may be empty."""
+        first = min(max(start - self.start, 0), len(self))
+        part = slice(first, max(end - self.start, first))
+        acc = None if self.acc is None else self.acc[part]
+        return Block(self.start + first, self.ppg[part], acc)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Lost samples: what lies between one block's end and the next block's start."""
+
+    start: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Marker:
+    sample: int
+    note: str
+
+
+@dataclass(frozen=True)
+class LedChange:
+    """The board confirmed these currents, one for each PPG channel."""
+
+    sample: int
+    currents_ma: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class TuningChange:
+    """The pipeline's methods and parameters from this sample on, as Tuning.to_dict gives them."""
+
+    sample: int
+    tuning: dict[str, Any]
+
+
+Event = Marker | LedChange | TuningChange

@@ -1,0 +1,1 @@
+"""Typed, validated parameters, presets and their TOML files."""

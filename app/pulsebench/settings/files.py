@@ -1,0 +1,85 @@
+"""Versioned TOML files, and output that is written whole or not at all."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+import tomli_w
+
+from pulsebench.errors import UserError
+
+MAX_TOML_BYTES = 1_000_000
+
+
+def user_folder() -> Path:
+    """Where settings, the user's presets and the log are kept."""
+    chosen = os.environ.get("PULSEBENCH_HOME")
+    return Path(chosen) if chosen else platformdirs.user_config_path("pulsebench", appauthor=False)
+
+
+def read_toml(path: Path, kind: str, newest_format: int) -> dict[str, Any]:
+    """The file's content, less its checked `format` key. `kind` names it in messages."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TOML_BYTES + 1)
+    except OSError as error:
+        raise UserError(
+            f"Cannot read the {kind} {path} ({error.strerror}); check the name and its permissions."
+        ) from None
+    if len(data) > MAX_TOML_BYTES:
+        raise UserError(f"{path} is too large to be a {kind}; choose a TOML file.")
+    # Windows editors add a byte-order mark, or save as UTF-16.
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+        content = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+    except UnicodeDecodeError:
+        raise UserError(f"The {kind} {path} is not UTF-8 text; save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UserError(f"The {kind} {path} is not valid TOML: {error}; mend that line.") from None
+    version = content.pop("format", 1)
+    if type(version) is not int or version < 1:
+        raise UserError(f"The {kind} {path} has format = {version!r}; write format = 1.")
+    if version > newest_format:
+        raise UserError(
+            f"The {kind} {path} has format {version}, and this Pulsebench reads up to "
+            f"{newest_format}; upgrade Pulsebench to open it."
+        )
+    return content
+
+
+def write_toml(path: Path, content: Mapping[str, Any], version: int) -> None:
+    with whole_file(path) as draft:
+        draft.write_text(tomli_w.dumps({"format": version, **content}), encoding="utf-8")
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Give a draft to write to, which takes the place of `path` only if all goes well."""
+    if path.is_dir():
+        raise UserError(f"{path} is a folder; give the name of a file.")
+    # A pipe or a device, such as /dev/stdout, must be written to and never replaced.
+    direct = path.exists() and not path.is_file()
+    target = path if direct else path.resolve()
+    draft = target if direct else target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        if not direct:
+            draft.touch()  # fail before the work, not after it
+        yield draft
+        if not direct:
+            draft.replace(target)
+    except OSError as error:
+        raise UserError(
+            f"Cannot write {path} ({error.strerror or error}); choose a folder that exists, "
+            "has room and may be written to."
+        ) from None
+    finally:
+        if not direct:
+            with suppress(OSError):
+                draft.unlink()

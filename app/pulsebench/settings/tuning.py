@@ -1,0 +1,94 @@
+"""A tuning: the method chosen for each stage, and the value of every parameter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar, cast
+
+from pydantic import ValidationError
+
+from pulsebench.errors import UserError
+from pulsebench.settings.parameters import Params, explain
+
+P = TypeVar("P", bound=Params)
+
+
+class Method:
+    """What every selectable method says about itself."""
+
+    key: ClassVar[str]
+    title: ClassVar[str]
+    help: ClassVar[str]
+    uses: ClassVar[tuple[type[Params], ...]] = ()
+
+
+@dataclass(frozen=True)
+class Stage:
+    key: str
+    title: str
+    methods: tuple[type[Method], ...]  # the first is the default
+    uses: tuple[type[Params], ...] = ()  # groups that apply whichever method is chosen
+
+    def find(self, key: object) -> type[Method]:
+        for method in self.methods:
+            if method.key == key:
+                return method
+        known = ", ".join(method.key for method in self.methods)
+        raise UserError(f"methods.{self.key} is {key!r}; choose one of {known}")
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Immutable: each change is validated and gives a new tuning."""
+
+    stages: tuple[Stage, ...] = field(repr=False)
+    methods: Mapping[str, type[Method]]
+    groups: Mapping[str, Params]
+
+    @classmethod
+    def default(cls, stages: tuple[Stage, ...]) -> "Tuning":
+        owners: list[Stage | type[Method]] = [o for s in stages for o in (s, *s.methods)]
+        groups = {group.table: group() for owner in owners for group in owner.uses}
+        return cls(stages, {stage.key: stage.methods[0] for stage in stages}, groups)
+
+    def get(self, group: type[P]) -> P:
+        return cast(P, self.groups[group.table])
+
+    def stage(self, key: str) -> Stage:
+        for stage in self.stages:
+            if stage.key == key:
+                return stage
+        known = ", ".join(stage.key for stage in self.stages)
+        raise UserError(f"there is no stage called {key}; the stages are {known}")
+
+    def groups_in_use(self, stage: str) -> tuple[type[Params], ...]:
+        return (*self.methods[stage].uses, *self.stage(stage).uses)
+
+    def with_method(self, stage: str, key: object) -> "Tuning":
+        return replace(self, methods={**self.methods, stage: self.stage(stage).find(key)})
+
+    def with_values(self, table: str, /, **values: object) -> "Tuning":
+        if table not in self.groups:
+            raise UserError(f"there is no table [{table}]; the tables are {', '.join(self.groups)}")
+        old = self.groups[table]
+        try:
+            new = type(old).model_validate({**old.model_dump(), **values})
+        except ValidationError as error:
+            raise UserError(explain(error, table)) from None
+        return replace(self, groups={**self.groups, table: new})
+
+    def updated(self, tables: Mapping[str, Any]) -> "Tuning":
+        """This tuning with whatever `tables`, shaped as to_dict gives them, sets."""
+        tuning = self
+        for table, values in tables.items():
+            if not isinstance(values, Mapping):
+                raise UserError(f"{table} must be a table, headed [{table}]")
+            if table == "methods":
+                for stage, key in values.items():
+                    tuning = tuning.with_method(stage, key)
+            else:
+                tuning = tuning.with_values(table, **values)
+        return tuning
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = {table: group.model_dump(mode="json") for table, group in self.groups.items()}
+        return {"methods": {stage: m.key for stage, m in self.methods.items()}, **tables}

@@ -1,0 +1,1 @@
+"""A virtual wearer and a virtual board."""
