@@ -46,8 +46,8 @@ class Tuning:
 
     @classmethod
     def default(cls, stages: tuple[Stage, ...]) -> "Tuning":
-        owners: list[Stage | type[Method]] = [o for s in stages for o in (s, *s.methods)]
-        groups = {group.table: group() for owner in owners for group in owner.uses}
+        uses = [m.uses for stage in stages for m in stage.methods] + [s.uses for s in stages]
+        groups = {group.table: group() for used in uses for group in used}
         return cls(stages, {stage.key: stage.methods[0] for stage in stages}, groups)
 
     def get(self, group: type[P]) -> P:
