@@ -1,0 +1,101 @@
+"""What every open file offers, whatever its format, and the choices that steer an import."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from pulsebench.samples import Block, Event, Floats, Gap, StreamInfo
+
+BLOCK_SAMPLES = 8192
+PROBE_S = 1.5  # the overview looks at this much signal for each point: at least one beat
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """What the user says about a file. None leaves it to the file.
+
+    Columns are given by name, in any case, or by number from 1. An empty tuple means none.
+    """
+
+    rate_hz: float | None = None
+    ppg: tuple[str, ...] | None = None
+    acc: tuple[str, ...] | None = None
+
+
+class SignalFile(ABC):
+    """An open file of samples. Any thread may use it, but only one at a time."""
+
+    def __init__(
+        self,
+        path: Path,
+        info: StreamInfo,
+        length: int,
+        gaps: list[Gap],
+        events: list[Event],
+        notes: list[str],
+    ) -> None:
+        self.path = path
+        self.info = info
+        self.length = length  # samples, the lost ones included
+        self.notes = notes  # sentences for the user: what was taken for what, and what was skipped
+        self._gaps = gaps
+        self._events = sorted(events, key=lambda event: event.sample)
+        # The stretches between the gaps.
+        self._starts = [0, *(gap.start + gap.count for gap in gaps)]
+        self._ends = [*(gap.start for gap in gaps), length]
+
+    @abstractmethod
+    def _read(self, start: int, end: int) -> Floats:
+        """(end - start, columns) for a span that holds no gap."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def gaps(self) -> list[Gap]:
+        return list(self._gaps)
+
+    def events(self) -> list[Event]:
+        return list(self._events)
+
+    def blocks(self, start: int = 0, end: int | None = None) -> Iterator[Block]:
+        """The samples from index `start` up to `end`. A gap shows as a jump in Block.start."""
+        end = self.length if end is None else end
+        for stretch in range(bisect_right(self._ends, start), len(self._ends)):
+            if self._starts[stretch] >= end:
+                return
+            last = min(self._ends[stretch], end)
+            for first in range(max(self._starts[stretch], start), last, BLOCK_SAMPLES):
+                table = self._read(first, min(first + BLOCK_SAMPLES, last))
+                yield Block.from_table(first, table, self.info)
+
+    def overview(self, points: int) -> Floats:
+        """(points,) how far the signal swings in each equal part of the file; NaN in gaps.
+
+        Only the start of each part is read, so the cost does not grow with the file.
+        """
+        swings = np.full(points, np.nan)
+        probe = max(round(PROBE_S * self.info.rate_hz), 2)
+        for point in range(points):
+            start = point * self.length // points
+            end = max((point + 1) * self.length // points, start + 1)
+            stretch = bisect_right(self._ends, start)
+            if stretch == len(self._ends) or self._starts[stretch] >= end:
+                continue
+            start = max(start, self._starts[stretch])
+            table = self._read(start, min(start + probe, self._ends[stretch]))
+            table = table[:, : self.info.channels or None]
+            swing = np.fmax.reduce(table) - np.fmin.reduce(table)
+            if np.isfinite(swing).any():
+                swings[point] = swing[np.isfinite(swing)].mean()
+        return swings
