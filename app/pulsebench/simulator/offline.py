@@ -61,5 +61,5 @@ def simulate(
 
     hr, rr = np.array(rates, dtype=float).T
     beats = np.array([beat for body in bodies for beat in body.beats_s])
-    truth = TrueSeries(np.arange(len(hr)) + 1.0, hr, rr, beats, joined("pulse"), joined("lungs"))
+    truth = TrueSeries(np.cumsum(np.ones(len(hr))), hr, rr, beats, joined("pulse"), joined("lungs"))
     return Simulation(info, Block(0, *sensors.read(joined("reflectance"), joined("acc"))), truth)

@@ -29,13 +29,13 @@ class BeatShape:
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> "BeatShape":
-        low, high = (0.13, 0.24, 0.22, 6.0, 0.06, 0.014), (0.18, 0.31, 0.42, 11.0, 0.11, 0.024)
+        low, high = (0.13, 0.27, 0.26, 6.0, 0.06, 0.014), (0.17, 0.33, 0.44, 11.0, 0.11, 0.024)
         return cls(*rng.uniform(low, high))
 
     def pulse(self, age_s: Floats) -> Floats:
         """Blood volume: a steep rise, a dicrotic wave, and a slow run-off. About 1 high."""
         age = np.maximum(age_s, 0)
-        systole = (age / self.rise_s) ** 3 * np.exp(3 * (1 - age / self.rise_s))
+        systole = (age / self.rise_s) ** 4 * np.exp(4 * (1 - age / self.rise_s))
         dicrotic = np.exp(-0.5 * ((age - self.rise_s - self.dicrotic_delay_s) / 0.075) ** 2)
         run_off = (age / 0.35) ** 2 * np.exp(2 * (1 - age / 0.35))
         return np.asarray(0.88 * systole + 0.8 * self.dicrotic_height * dicrotic + 0.22 * run_off)
