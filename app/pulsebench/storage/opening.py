@@ -6,6 +6,7 @@ import numpy as np
 
 from pulsebench.errors import UserError
 from pulsebench.samples import ACC_NAMES, Floats, Progress, StreamInfo
+from pulsebench.storage.recording import Recording
 from pulsebench.storage.signal_file import ImportOptions, SignalFile
 
 
@@ -35,6 +36,9 @@ def open_signals(
     progress: Progress | None = None,
 ) -> SignalFile:
     try:
+        with path.open("rb") as file:
+            if file.read(6) == b"SQLite":
+                return Recording(path)
         signals = _PlainCsv(path, options)
     except (OSError, ValueError, IndexError) as error:
         raise UserError(f"Cannot read {path} ({error}); give a CSV of time_s,ppg1,….") from None

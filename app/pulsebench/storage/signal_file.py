@@ -9,8 +9,12 @@ from typing import Self
 
 import numpy as np
 
+from pulsebench.errors import UserError
 from pulsebench.samples import Block, Event, Floats, Gap, StreamInfo
 
+MIN_RATE_HZ, MAX_RATE_HZ = 5.0, 20_000.0
+MAX_CHANNELS = 64
+MAX_COLUMNS = 1024
 BLOCK_SAMPLES = 8192
 PROBE_S = 1.5  # the overview looks at this much signal for each point: at least one beat
 
@@ -24,7 +28,27 @@ class ImportOptions:
 
     rate_hz: float | None = None
     ppg: tuple[str, ...] | None = None
-    acc: tuple[str, ...] | None = None
+    acc: tuple[str, ...] | None = None  # x, y, z
+    time: tuple[str, ...] | None = None  # one column at most
+    time_unit: str | None = None  # s, ms, us or ns
+    acc_unit: str | None = None  # g, mg, m/s2, or the number of counts in 1 g
+
+
+def check_rate(path: Path, rate_hz: float) -> None:
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise UserError(
+            f"The rate of {path} would be {rate_hz:.6g} Hz, outside {MIN_RATE_HZ:g} to "
+            f"{MAX_RATE_HZ:g} Hz; give the true rate with --rate."
+        )
+
+
+def check_limits(path: Path, info: StreamInfo) -> None:
+    check_rate(path, info.rate_hz)
+    if not 0 <= info.channels <= MAX_CHANNELS:
+        raise UserError(
+            f"{path} has {info.channels} PPG channels and the limit is {MAX_CHANNELS}; "
+            "choose some with --ppg."
+        )
 
 
 class SignalFile(ABC):
@@ -93,7 +117,10 @@ class SignalFile(ABC):
             if stretch == len(self._ends) or self._starts[stretch] >= end:
                 continue
             start = max(start, self._starts[stretch])
-            table = self._read(start, min(start + probe, self._ends[stretch]))
+            try:
+                table = self._read(start, min(start + probe, self._ends[stretch]))
+            except UserError:  # a damaged part must not keep the rest from being played
+                continue
             table = table[:, : self.info.channels or None]
             swing = np.fmax.reduce(table) - np.fmin.reduce(table)
             if np.isfinite(swing).any():

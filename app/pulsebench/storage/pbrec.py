@@ -1,0 +1,76 @@
+"""The .pbrec format: its tables, and how samples and events are stored in them.
+
+docs/files.md describes it. Whatever was once written must stay readable.
+"""
+
+import json
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from pulsebench.samples import Event, Floats, LedChange, Marker, StreamInfo, TuningChange
+
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"PBRC")
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE stream (created TEXT NOT NULL, description TEXT NOT NULL);
+CREATE TABLE samples (start INTEGER PRIMARY KEY, count INTEGER NOT NULL, data BLOB NOT NULL);
+CREATE TABLE gaps (start INTEGER PRIMARY KEY, count INTEGER NOT NULL);
+CREATE TABLE events (sample INTEGER NOT NULL, kind TEXT NOT NULL, value TEXT NOT NULL);
+"""
+_FLOAT = np.dtype("<f8")
+
+
+def journal_of(path: Path) -> Path:
+    """The file in which SQLite keeps the means to undo a commit, while that commit lasts."""
+    target = path.resolve()
+    return target.with_name(f"{target.name}-journal")
+
+
+def pack_samples(table: Floats) -> bytes:
+    """Lossless. Bytes of equal weight go together, where ADC counts leave long runs of zeros."""
+    by_column = np.ascontiguousarray(table.T, dtype=_FLOAT)
+    return zlib.compress(by_column.view(np.uint8).reshape(-1, _FLOAT.itemsize).T.tobytes())
+
+
+def unpack_samples(data: bytes, count: int, columns: int) -> Floats:
+    size = _FLOAT.itemsize * count * columns
+    # One byte more than is due, so that zlib reaches its checksum and any excess shows.
+    planes = np.frombuffer(zlib.decompressobj().decompress(data, size + 1), np.uint8)
+    values = planes.reshape(_FLOAT.itemsize, columns * count).T.copy().view(_FLOAT)
+    return values.reshape(columns, count).T
+
+
+def pack_info(info: StreamInfo) -> str:
+    return json.dumps(asdict(info))
+
+
+def unpack_info(description: str) -> StreamInfo:
+    return TypeAdapter(StreamInfo).validate_json(description)
+
+
+def pack_event(event: Event) -> tuple[int, str, str]:
+    sample = int(event.sample)  # SQLite would store a NumPy integer as a blob
+    match event:
+        case Marker():
+            return sample, "marker", json.dumps(event.note)
+        case LedChange():
+            return sample, "led", json.dumps(event.currents_ma)
+        case TuningChange():
+            return sample, "tuning", json.dumps(event.tuning)
+
+
+def unpack_event(sample: int, kind: str, value: str) -> Event:
+    match sample, kind, json.loads(value):
+        case int(), "marker", str(note):
+            return Marker(sample, note)
+        case int(), "led", list(currents):
+            return LedChange(sample, tuple(map(float, currents)))
+        case int(), "tuning", dict(tuning):
+            return TuningChange(sample, tuning)
+    raise ValueError(f"an event of kind {kind!r} makes no sense")
