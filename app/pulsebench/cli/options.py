@@ -1,0 +1,89 @@
+"""Options that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pulsebench.cli.progress import progress_line
+from pulsebench.errors import UserError
+
+if TYPE_CHECKING:
+    from pulsebench.settings.tuning import Tuning
+    from pulsebench.storage.signal_file import ImportOptions, SignalFile
+
+
+def number_between(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low:g} to {high:g}")
+        return value
+
+    return parse
+
+
+def _columns(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in text.split(",") if name.strip())
+    return () if text.strip().lower() == "none" else names
+
+
+def add_column_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where a file or a text stream does not describe itself")
+    group.add_argument("--rate", type=number_between(1, 1e6), metavar="HZ", help="the sample rate")
+    group.add_argument(
+        "--ppg",
+        type=_columns,
+        metavar="COLUMNS",
+        help="the PPG columns: names or numbers from 1, with commas between; or 'none'",
+    )
+    group.add_argument(
+        "--acc", type=_columns, metavar="COLUMNS", help="the x, y and z columns, likewise"
+    )
+
+
+def import_options(args: argparse.Namespace) -> ImportOptions:
+    from pulsebench.storage.signal_file import ImportOptions
+
+    return ImportOptions(rate_hz=args.rate, ppg=args.ppg, acc=args.acc)
+
+
+def open_input(args: argparse.Namespace) -> SignalFile:
+    """Open `args.file`, and say on stderr what was taken from it."""
+    from pulsebench.storage.opening import open_signals
+
+    with progress_line(f"Reading {args.file.name}") as progress:
+        signals = open_signals(args.file, import_options(args), progress)
+    for note in signals.notes:
+        print(note, file=sys.stderr)
+    return signals
+
+
+def add_preset_option(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--preset", metavar="NAME|FILE.toml", help=f"methods and parameters (default: {default})"
+    )
+
+
+def preset(name: str) -> Tuning:
+    from pulsebench.dsp.registry import default_tuning
+    from pulsebench.settings.presets import load_preset
+
+    return load_preset(name, default_tuning())
+
+
+def refuse_same_file(*paths: Path | None) -> None:
+    """No output may replace an input or another output."""
+    named = [path for path in paths if path and (path.is_file() or not path.exists())]
+    for index, path in enumerate(named):
+        for other in named[:index]:
+            both_exist = path.exists() and other.exists()
+            if path.samefile(other) if both_exist else path.resolve() == other.resolve():
+                raise UserError(f"{path} is named twice; give each output a name of its own.")
