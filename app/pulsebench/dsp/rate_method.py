@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +30,12 @@ class Second:
 
 
 class RateMethod(Method, ABC):
-    """Built anew after a long gap, and when one of the groups in `uses` changes."""
+    """Built anew after a long gap, and when one of the groups in `uses` changes.
+
+    A new method is first given the recent seconds again, so that its rate does not go blank.
+    """
+
+    needs_ppg: ClassVar[bool] = True  # if so, it is only given seconds with a usable channel
 
     def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
         self.info = info

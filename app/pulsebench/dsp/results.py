@@ -29,6 +29,12 @@ class Beat:
     rejected: str = ""  # why it does not count, in the user's words; empty if it does
     ibi_ms: float | None = None  # since the last accepted one of its kind; never across a gap
     filled: bool = False  # inferred from its neighbours rather than seen
+    lead_s: float = 0.0  # how long before the extreme lies the point that the beat is timed by
+
+    @property
+    def timed_s(self) -> float:
+        """The instant that intervals run between. Marks belong at `time_s`."""
+        return self.time_s - self.lead_s
 
 
 @dataclass(frozen=True)

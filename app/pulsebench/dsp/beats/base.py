@@ -1,0 +1,116 @@
+"""What every beat finder shares: walking from extreme to extreme, timing and intervals."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from pulsebench.dsp.filters import vertex
+from pulsebench.dsp.results import WORK_RATE, Beat
+from pulsebench.samples import Floats
+from pulsebench.settings.tuning import Method, Tuning
+
+Kind = Literal["peak", "valley"]
+Units = Literal["relative", "absolute"]
+Levels = tuple[tuple[str, str], ...]
+
+LONGEST_INTERVAL_S = 3.0  # after a longer wait, beats were missed
+MEMORY = 6 * WORK_RATE  # samples that a finder can look back on
+SIZEABLE = 0.1  # of the pulse height: a smaller ripple is not worth a mark when it is rejected
+
+
+@dataclass(frozen=True)
+class Extreme:
+    index: int
+    height: float
+    kind: Kind
+    swing: float  # how far the pulse came from the extreme before
+
+
+class BeatFinder(Method, ABC):
+    """Takes the pulse one sample at a time, so how it is cut cannot matter."""
+
+    levels: ClassVar[Levels] = ()
+    """The (table, name) of each parameter that is a horizontal line on the pulse."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self.height = 0.0  # of the pulse
+        self._found: list[Beat] = []
+        self._samples: deque[float] = deque(maxlen=MEMORY)
+        self._index = 0  # of the newest sample
+        self.configure(tuning)
+        self.restart()
+
+    def configure(self, tuning: Tuning) -> None:
+        """Take new parameters, and keep all state."""
+        self.tuning = tuning
+
+    def restart(self) -> None:
+        """Forget the past, so that no interval spans a gap."""
+        self._samples.clear()
+        self._rising: bool | None = None
+        self._turned_at = math.nan
+        self.last: dict[Kind, Beat] = {}
+
+    def process(self, pulse: Floats, start: int, height: float) -> list[Beat]:
+        """What these samples decide. NaN is a gap, and so is a pulse with no height."""
+        self.height = height
+        samples, step = self._samples, self.step
+        for self._index, value in enumerate(pulse.tolist(), start):
+            if value != value or not height:
+                if samples:
+                    self.restart()
+                continue
+            before = samples[-1] if samples else value
+            samples.append(value)
+            if value != before and (value > before) is not self._rising:
+                self._turn(before, value > before)
+            step(self._index, value)
+        found, self._found = self._found, []
+        return found
+
+    def _turn(self, height: float, rising: bool) -> None:
+        if self._rising is not None:
+            swing = abs(height - self._turned_at)
+            self.turn(Extreme(self._index - 1, height, "valley" if rising else "peak", swing))
+        self._rising, self._turned_at = rising, height
+
+    @abstractmethod
+    def turn(self, extreme: Extreme) -> None:
+        """The sample before the newest was a maximum or a minimum."""
+
+    @abstractmethod
+    def step(self, index: int, value: float) -> None:
+        """A sample came in."""
+
+    def stretch(self, first: int, last: int) -> list[float]:
+        """The samples from index `first` to `last`, or none if some are not remembered."""
+        begin, end = first - self._index - 1, last - self._index
+        if -begin > len(self._samples) or end > 0:
+            return []
+        return [self._samples[i] for i in range(begin, end)]
+
+    def apex_s(self, extreme: Extreme) -> float:
+        """When the extreme was, to a fraction of a sample."""
+        around = self.stretch(extreme.index - 1, extreme.index + 1)
+        return (extreme.index + (vertex(*around) if around else 0)) / WORK_RATE
+
+    def accept(self, extreme: Extreme, timed_s: float | None = None, filled: bool = False) -> None:
+        time_s = self.apex_s(extreme)
+        timed_s = time_s if timed_s is None else timed_s
+        last = self.last.get(extreme.kind)
+        interval = timed_s - last.timed_s if last else math.inf
+        ibi_ms = 1000 * interval if 0 < interval <= LONGEST_INTERVAL_S else None
+        beat = Beat(time_s, extreme.height, extreme.kind, "", ibi_ms, filled, time_s - timed_s)
+        self.last[extreme.kind] = beat
+        self._found.append(beat)
+
+    def reject(self, extreme: Extreme, reason: str) -> None:
+        if extreme.swing >= SIZEABLE * self.height:
+            time_s = extreme.index / WORK_RATE
+            self._found.append(Beat(time_s, extreme.height, extreme.kind, reason))
+
+    def unit(self, units: Units) -> float:
+        """What a level in these units is multiplied by."""
+        return self.height if units == "relative" else 1.0

@@ -1,0 +1,1 @@
+"""Respiration-rate methods."""

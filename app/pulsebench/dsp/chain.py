@@ -1,0 +1,194 @@
+"""The stages in order, on an unbroken stream at the work rate."""
+
+from collections import Counter, deque
+from typing import Literal, cast
+
+import numpy as np
+
+from pulsebench.dsp.beats.base import BeatFinder
+from pulsebench.dsp.breathing.wave import BreathingWave
+from pulsebench.dsp.combine.base import LONGEST_WINDOW_S, BandParams, ChannelParams
+from pulsebench.dsp.combine.mixer import Mixer
+from pulsebench.dsp.filters import BandPass, Recent
+from pulsebench.dsp.health import ChannelHealth
+from pulsebench.dsp.motion.base import DECIMATION, SLOW_RATE, Canceller, NoCancelling
+from pulsebench.dsp.rate_method import Second
+from pulsebench.dsp.rates import RateStage
+from pulsebench.dsp.results import WORK_RATE, Beat, ChannelState, Output, Reading
+from pulsebench.dsp.shape import SPAN_S, Polarity, PulseHeight
+from pulsebench.samples import Floats, StreamInfo
+from pulsebench.settings.tuning import Tuning
+
+REPLAY_S = 40  # a newly chosen rate method is given this much of the past
+STILL_G = 0.02  # RMS movement within a second
+
+
+class _OpenSecond:
+    """The second that is being filled."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self.table = np.zeros((WORK_RATE, len(info.column_names)))
+        self.seen = np.full_like(self.table, np.nan)
+        self.channels = np.zeros((WORK_RATE, info.channels))
+        self.mixed = np.empty(0)  # (WORK_RATE, 1 + discarded), before any turning over
+        self.pulse = np.zeros(WORK_RATE)
+        self.cleaned = np.zeros(WORK_RATE)
+        self.tracker_input = np.zeros(SLOW_RATE)
+        self.beats: list[Beat] = []
+
+
+class Chain:
+    """Waves and beats are made as samples come; what steers them is decided at whole seconds."""
+
+    def __init__(self, info: StreamInfo, tuning: Tuning, start: int, dark: list[bool]) -> None:
+        self._info, self._tuning = info, tuning
+        self.index = start  # of the next sample
+        self.dark = dark  # for each channel, whether its LED is off
+        self._open = _OpenSecond(info)
+        self._recent: deque[Second] = deque(maxlen=REPLAY_S)
+        self._channels = Recent(LONGEST_WINDOW_S, info.channels)
+        self._combined = Recent(LONGEST_WINDOW_S)
+        self._usable = np.array([not fault for fault in self._excluded()], dtype=bool)
+
+        self._band = self._new_band()
+        self._health = ChannelHealth(info)
+        self._mixer = Mixer(self._usable, tuning)
+        self._height = PulseHeight()
+        # More blood reflects less light, so a board that keeps the DC level shows beats as dips.
+        self._polarity = Polarity(inverted=info.coupling == "dc")
+        self._inverted = self._wants_inverted()
+        self._canceller = self._new_canceller()
+        self._finder = self._new_finder()
+        self._breathing_wave = BreathingWave()
+        self._heart = RateStage("heart_rate", info, tuning)
+        self._breathing = RateStage("breathing", info, tuning)
+
+    def configure(self, tuning: Tuning) -> None:
+        old, self._tuning = self._tuning, tuning
+
+        def changed(stage: str) -> bool:
+            return tuning.methods[stage] is not old.methods[stage] or any(
+                tuning.get(group) != old.get(group) for group in tuning.groups_in_use(stage)
+            )
+
+        if tuning.get(BandParams) != old.get(BandParams):
+            self._band = self._new_band()
+        if changed("combine"):
+            self._mixer.configure(tuning)
+        if changed("motion"):
+            self._canceller = self._new_canceller()
+        if tuning.methods["beats"] is old.methods["beats"]:
+            self._finder.configure(tuning)
+        else:
+            self._finder = self._new_finder()
+        self._heart.configure(tuning)
+        self._breathing.configure(tuning)
+
+    def process(self, table: Floats, seen: Floats) -> Output:
+        """Take (n, columns), bridged and as read, that do not run past a whole second."""
+        start, now, count = self.index, self._open, self._info.channels
+        part = slice(start % WORK_RATE, start % WORK_RATE + len(table))
+        self.index += len(table)
+        now.table[part], now.seen[part] = table, seen
+        if count:
+            now.channels[part] = self._band(table[:, :count])
+        now.mixed = self._mixer.mix(now.channels)
+        mixed = now.mixed[part]
+        reference = table[:, count:] if self._info.has_acc else mixed[:, 1:]
+        cleaned, tracked = self._canceller.process(mixed[:, 0], reference)
+        first = -(-part.start // DECIMATION)
+        now.tracker_input[first : first + len(tracked)] = tracked
+
+        sign = -1 if self._inverted else 1
+        now.pulse[part], now.cleaned[part] = sign * mixed[:, 0], sign * cleaned
+        hole = np.where(np.isnan(seen[:, :count][:, self._usable]).all(axis=1), np.nan, 0)
+        pulse = now.pulse[part] + hole
+        beats = tuple(self._finder.process(pulse, start, self._height.value))
+        now.beats += [beat for beat in beats if not beat.rejected]
+        breathing = self._breathing_wave.process(table[:, :count]) + hole
+        readings = (self._close_second(),) if part.stop == WORK_RATE else ()
+        return Output(start, pulse, now.cleaned[part] + hole, breathing, None, beats, readings)
+
+    def _close_second(self) -> Reading:
+        now, self._open = self._open, _OpenSecond(self._info)
+        count = self._info.channels
+        self._channels.add(now.channels)
+        self._combined.add(now.mixed[:, 0])
+        faults = self._health.update(now.seen[:, :count], self._channels, self._excluded())
+        self._usable = np.array([not fault for fault in faults], dtype=bool)
+        self._mixer.update(self._channels, self._usable)
+        acc = now.table[:, count:] if self._info.has_acc else None
+        still = acc is not None and float(acc.var(axis=0).sum()) < STILL_G**2
+
+        no_pulse = "" if self._usable.any() else _why_unusable(faults)
+        span = self._combined.last(SPAN_S)
+        self._height.update(span)
+        self._polarity.update(span, 1.0 if still or acc is None else 0.0)
+        if self._inverted != self._wants_inverted():
+            self._inverted = not self._inverted
+            self._finder.restart()
+
+        second = Second(
+            end_s=self.index // WORK_RATE,
+            raw=now.table[:, :count],
+            channels=now.channels,
+            usable=self._usable,
+            acc=acc,
+            pulse=now.pulse,
+            cleaned=now.cleaned,
+            tracker_input=now.tracker_input,
+            discarded=now.mixed[:, 1:],
+            beats=tuple(now.beats),
+            missing=float(np.isnan(now.seen[:, : count or None]).all(axis=1).mean()),
+        )
+        self._recent.append(second)
+        states = zip(self._usable.astype(float).tolist(), self._mixer.weights.tolist(), faults)
+        return Reading(
+            time_s=second.end_s,
+            hr=self._heart.update(self._recent, no_pulse),
+            rr=self._breathing.update(self._recent, no_pulse),
+            channels=tuple(ChannelState(*state) for state in states),
+            energy_ratios=self._mixer.energy_ratios,
+            pulse_height=self._height.value,
+            inverted=self._inverted,
+            motion_reference=self._motion_reference(),
+            still=still,
+        )
+
+    def _excluded(self) -> list[str]:
+        left_out = self._tuning.get(ChannelParams).left_out
+        return [
+            "LED off" if dark else "left out" if number in left_out else ""
+            for number, dark in enumerate(self.dark, 1)
+        ]
+
+    def _wants_inverted(self) -> bool:
+        chosen = self._tuning.get(ChannelParams).polarity
+        return self._polarity.inverted if chosen == "auto" else chosen == "inverted"
+
+    def _motion_reference(self) -> Literal["accelerometer", "discarded components", "none"]:
+        if isinstance(self._canceller, NoCancelling):
+            return "none"
+        return "accelerometer" if self._info.has_acc else "discarded components"
+
+    def _new_band(self) -> BandPass:
+        band = self._tuning.get(BandParams)
+        return BandPass(band.low_hz, band.high_hz)
+
+    def _new_canceller(self) -> Canceller:
+        axes = 3 if self._info.has_acc else self._mixer.discarded
+        kind = cast(type[Canceller], self._tuning.methods["motion"] if axes else NoCancelling)
+        return kind(self._tuning, self.index, axes, self._info.has_acc)
+
+    def _new_finder(self) -> BeatFinder:
+        return cast(type[BeatFinder], self._tuning.methods["beats"])(self._tuning)
+
+
+def _why_unusable(faults: list[str]) -> str:
+    if not faults:
+        return "no PPG channels"
+    chosen = Counter(fault for fault in faults if fault != "left out")
+    if not chosen:
+        return "all channels left out"
+    fault = chosen.most_common(1)[0][0]
+    return {"LED off": "LEDs off", "no samples": "signal lost"}.get(fault, f"signal {fault}")

@@ -1,0 +1,1 @@
+"""Methods that make one pulse out of many channels."""

@@ -1,0 +1,67 @@
+"""What a combiner must do, and the settings that apply to all of them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsebench.samples import Floats
+from pulsebench.settings.parameters import Params, number, option
+from pulsebench.settings.tuning import Method, Tuning
+
+LONGEST_WINDOW_S = 10
+
+
+class BandParams(Params):
+    table = "band"
+    title = "Band-pass"
+    low_hz: float = number(
+        0.5, 0.1, 2, title="Low edge", unit="Hz", step=0.05,
+        help="Slower changes, such as drift and breathing, are taken out of every channel.",
+    )  # fmt: skip
+    high_hz: float = number(
+        10, 3, 20, title="High edge", unit="Hz", step=0.5,
+        help="Faster changes, such as noise and mains hum, are taken out of every channel.",
+    )  # fmt: skip
+
+
+class ChannelParams(Params):
+    table = "channels"
+    title = "Channels"
+    left_out: tuple[int, ...] = option(
+        (), title="Left out", help="These channels take no part in the pulse."
+    )
+    window_s: int = number(
+        5, 2, LONGEST_WINDOW_S, title="Window", unit="s", step=1,
+        help="The channels' weights are worked out from this much of the latest signal.",
+    )  # fmt: skip
+    polarity: Literal["auto", "upright", "inverted"] = option(
+        "auto",
+        title="Polarity",
+        help="Whether beats point up or down in the input; auto tells from the pulse's shape.",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The latest band-passed samples of the usable channels."""
+
+    samples: Floats  # (n, usable)
+    products: Floats  # (usable, usable): samples.T @ samples
+    indices: NDArray[np.intp]  # (usable,) which of the board's channels these are
+    total: int  # channels on the board
+
+
+class Combiner(Method, ABC):
+    def __init__(self, tuning: Tuning) -> None:
+        self.tuning = tuning
+
+    @abstractmethod
+    def weigh(self, window: Window) -> Floats:
+        """(usable,) weights for the next second. The mixer sees to their sign and scale."""
+
+    def repair(self, channels: Floats) -> Floats:
+        """A chance to mend (n, channels) new samples, each row by itself, before weighting."""
+        return channels

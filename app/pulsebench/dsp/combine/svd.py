@@ -1,0 +1,49 @@
+"""Truncated singular value decomposition of the channels (KR 10-2014597)."""
+
+import numpy as np
+
+from pulsebench.dsp.combine.base import Combiner, Window
+from pulsebench.dsp.filters import TINY
+from pulsebench.samples import Floats
+from pulsebench.settings.parameters import Params, number, option
+
+
+class SvdParams(Params):
+    table = "svd"
+    title = "Truncated SVD"
+    rank: int = number(
+        1, 1, 16, title="Rank", step=1,
+        help="This many of the strongest components are kept, and the rest discarded.",
+    )  # fmt: skip
+    equalise: bool = option(
+        True,
+        title="Equalise channels",
+        help="Scale the channels to the same power first, so that the loudest cannot take over.",
+    )
+
+
+def decompose(products: Floats, equalise: bool) -> tuple[Floats, Floats, Floats]:
+    """The SVD of P from PᵀP: each channel's scale, σ² from the largest down, and V."""
+    scale = np.sqrt(products.diagonal()) + TINY if equalise else np.ones(len(products))
+    energies, vectors = np.linalg.eigh(products / scale / scale[:, None])
+    return scale, np.maximum(energies[::-1], 0), vectors[:, ::-1]
+
+
+def least_prd_weights(products: Floats, params: SvdParams) -> Floats:
+    """The weights that rebuild, at the given rank, the channel that this changes least."""
+    scale, energies, vectors = decompose(products, params.equalise)
+    parts = vectors**2 * energies  # (channels, components)
+    lost = parts[:, params.rank :].sum(axis=1) / (parts.sum(axis=1) + TINY)  # PRD²
+    kept = vectors[:, : params.rank]
+    weights: Floats = kept @ kept[lost.argmin()] / scale
+    return weights
+
+
+class TruncatedSvd(Combiner):
+    key = "svd"
+    title = "Truncated SVD"
+    help = "Keeps what the channels have in common, and shows the one that this changes least."
+    uses = (SvdParams,)
+
+    def weigh(self, window: Window) -> Floats:
+        return least_prd_weights(window.products, self.tuning.get(SvdParams))

@@ -1,0 +1,61 @@
+"""Which channels can be used, and why not the others."""
+
+from statistics import median
+
+import numpy as np
+
+from pulsebench.dsp.filters import TINY, Recent
+from pulsebench.samples import Floats, StreamInfo
+
+WINDOW_S = 2  # holds a whole beat of the slowest heart
+AT_RAIL = 0.3  # a larger share of samples at the converter's limits is clipping
+AT_EXTREMES = 0.6  # the same where the limits are unknown, and the extremes stand in for them
+LOUD = 4  # times the typical channel's size
+RELATED = 0.5  # a correlation that shows two channels to be seeing the same thing
+
+
+class ChannelHealth:
+    def __init__(self, info: StreamInfo) -> None:
+        self._full_scale = info.full_scale
+        self._seen = Recent(WINDOW_S, info.channels)
+
+    def update(self, seen: Floats, channels: Recent, excluded: list[str]) -> list[str]:
+        """Each channel's fault, or "". `seen` is the last second as read, NaN where missing."""
+        self._seen.add(seen)
+        found = self._stuck(self._seen.last(WINDOW_S))
+        faults = [given or fault for given, fault in zip(excluded, found, strict=True)]
+        live = [i for i, fault in enumerate(faults) if not fault]
+        if len(live) > 2:
+            for i in _screaming(channels.last(WINDOW_S)[:, live]):
+                faults[live[i]] = "noisy"
+        return faults
+
+    def _stuck(self, window: Floats) -> list[str]:
+        rows = np.ascontiguousarray(window.T)
+        low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+        if self._full_scale is None:
+            pinned, most = (rows == low[:, None]) | (rows == high[:, None]), AT_EXTREMES
+        else:
+            pinned, most = (rows <= 0) | (rows >= self._full_scale), AT_RAIL
+        faults = []
+        for bottom, top, count in zip(low.tolist(), high.tolist(), pinned.sum(1), strict=True):
+            if top != top:
+                faults.append("no samples")
+            elif top == bottom and top != self._full_scale:
+                faults.append("flat")
+            else:
+                faults.append("clipped" if count > most * len(window) else "")
+        return faults
+
+
+def _screaming(window: Floats) -> list[int]:
+    """Channels far louder than the rest, with something that the rest do not see."""
+    products = window.T @ window
+    sizes = np.sqrt(products.diagonal()) + TINY
+    loud = sizes > LOUD * median(sizes.tolist())
+    if not loud.any():
+        return []
+    related = np.abs(products / sizes / sizes[:, None] - np.eye(len(sizes))) > RELATED
+    if not related[~loud][:, ~loud].any():
+        return []  # the quiet ones agree on nothing, so it may be they that are dead
+    return np.flatnonzero(loud & ~related[:, ~loud].any(axis=1)).tolist()

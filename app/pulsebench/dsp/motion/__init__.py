@@ -1,0 +1,1 @@
+"""Methods that take movement out of the pulse."""

@@ -1,0 +1,89 @@
+"""Samples in, waves and rates out: the one path that the window and `analyze` share."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pulsebench.dsp.bridge import Bridge
+from pulsebench.dsp.chain import Chain
+from pulsebench.dsp.resample import Resampler
+from pulsebench.dsp.results import WORK_RATE, Output, Rate, Reading
+from pulsebench.samples import Block, Floats, StreamInfo
+from pulsebench.settings.tuning import Tuning
+
+LONGEST_BRIDGE_S = 3  # after a longer gap the stages start again
+BATCH_S = 30  # resampled at once: long enough to be quick, short enough to stay in the cache
+
+
+class Pipeline:
+    """Causal, and indifferent to how its input is cut into blocks."""
+
+    def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
+        self.info = info
+        self.tuning = tuning
+        self._taken = 0
+        self._currents_ma: Sequence[float] | None = None
+        self._bridge = Bridge(info)
+        self._resampler = Resampler(info.rate_hz)
+        self._chain = Chain(info, tuning, 0, [False] * info.channels)
+
+    def configure(self, tuning: Tuning) -> None:
+        """Change methods or parameters. Stages that this does not touch keep their state."""
+        self.tuning = tuning
+        self._chain.configure(tuning)
+
+    def set_leds(self, currents_ma: Sequence[float]) -> None:
+        """These currents, one for each channel, apply from the next block on."""
+        new = np.broadcast_to(np.array(currents_ma, dtype=float), self.info.channels)
+        old = np.nan if self._currents_ma is None else np.array(self._currents_ma)
+        self._bridge.expect_step(new != old)
+        self._currents_ma = new.tolist()
+        self._chain.dark = (new == 0).tolist()
+
+    def process(self, block: Block) -> Output:
+        """What the block adds, with any gap before it. Samples already taken are ignored."""
+        start = self._chain.index
+        outputs = self._cross_gap(block.start - self._taken) if block.start > self._taken else []
+        table = np.asarray(block.table[self._taken - block.start :], dtype=float)
+        batch = math.ceil(BATCH_S * self.info.rate_hz)
+        for first in range(0, len(table), batch):
+            outputs += self._take(table[first : first + batch])
+        return _joined(start, outputs)
+
+    def _take(self, table: Floats) -> list[Output]:
+        self._taken += len(table)
+        bridged, seen = self._resampler(*self._bridge(table))
+        outputs, first = [], 0
+        while first < len(bridged):
+            end = first + WORK_RATE - self._chain.index % WORK_RATE
+            outputs.append(self._chain.process(bridged[first:end], seen[first:end]))
+            first = end
+        return outputs
+
+    def _cross_gap(self, count: int) -> list[Output]:
+        bridged = min(count, math.ceil(LONGEST_BRIDGE_S * self.info.rate_hz))
+        outputs = self._take(np.full((bridged, len(self.info.column_names)), np.nan))
+        if count == bridged:
+            return outputs
+        self._taken += count - bridged
+        self._resampler.skip(count - bridged)
+        start, end = self._chain.index, self._resampler.due(self._taken)
+        self._chain = Chain(self.info, self.tuning, end, self._chain.dark)
+        lost = Rate(None, reason="signal lost")
+        seconds = range(start // WORK_RATE + 1, end // WORK_RATE + 1)
+        readings = tuple(Reading(time_s, lost, lost) for time_s in seconds)
+        nothing = np.broadcast_to(np.nan, end - start)
+        return [*outputs, Output(start, nothing, nothing, nothing, None, (), readings)]
+
+
+def _joined(start: int, outputs: list[Output]) -> Output:
+    if len(outputs) == 1:
+        return outputs[0]
+
+    def wave(name: str) -> Floats:
+        return np.concatenate([np.empty(0), *(getattr(output, name) for output in outputs)])
+
+    beats = tuple(beat for output in outputs for beat in output.beats)
+    readings = tuple(reading for output in outputs for reading in output.readings)
+    return Output(start, wave("pulse"), wave("cleaned"), wave("breathing"), None, beats, readings)
