@@ -1,47 +1,54 @@
-"""Open a file of samples."""
+"""Open a file of samples, whichever of the known formats it has."""
 
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-
-import numpy as np
+from typing import Literal
 
 from pulsebench.errors import UserError
-from pulsebench.samples import ACC_NAMES, Floats, Progress, StreamInfo
+from pulsebench.samples import Progress
+from pulsebench.storage.edf.edf_file import EdfFile
+from pulsebench.storage.edf.header import FIXED_BYTES, is_edf
 from pulsebench.storage.recording import Recording
-from pulsebench.storage.signal_file import ImportOptions, SignalFile
-
-
-class _PlainCsv(SignalFile):
-    def __init__(self, path: Path, options: ImportOptions) -> None:
-        with path.open(encoding="utf-8-sig") as file:
-            names = file.readline().strip().split(",")
-            table = np.loadtxt(file, delimiter=",", ndmin=2)
-        ppg = [i for i, name in enumerate(names) if name.startswith("ppg")]
-        acc = [names.index(name) for name in ACC_NAMES if name in names]
-        time = table[:, names.index("time_s")]
-        rate = options.rate_hz or float(f"{(len(time) - 1) / (time[-1] - time[0]):.6g}")
-        self._table = table[:, ppg + acc]
-        info = StreamInfo(rate, len(ppg), bool(acc), path.name)
-        super().__init__(path, info, len(table), [], [], [])
-
-    def _read(self, start: int, end: int) -> Floats:
-        return self._table[start:end]
-
-    def close(self) -> None:
-        del self._table
+from pulsebench.storage.signal_file import NO_OPTIONS, ImportOptions, SignalFile, no_progress
+from pulsebench.storage.text.text_file import TextFile
 
 
 def open_signals(
-    path: Path,
-    options: ImportOptions = ImportOptions(),  # noqa: B008 (it is immutable)
-    progress: Progress | None = None,
+    path: Path, options: ImportOptions = NO_OPTIONS, progress: Progress | None = None
 ) -> SignalFile:
+    """Raises UserError, which names the option to give where a file is ambiguous."""
+    options.check()
+    with reading(path) as kind:
+        if kind == "text":
+            return TextFile(path, options, progress or no_progress)
+        if kind == "edf":
+            return EdfFile(path, options, progress or no_progress)
+        recording = Recording(path)
+    if options != NO_OPTIONS:
+        recording.notes.append("A recording describes itself, so the import options are not used.")
+    return recording
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Literal["pbrec", "edf", "text"]]:
+    """Tell a file's format by its content, and put what the system refuses into words."""
     try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise UserError(f"{path} is a folder, pipe or device; give the name of a file.")
         with path.open("rb") as file:
-            if file.read(6) == b"SQLite":
-                return Recording(path)
-        signals = _PlainCsv(path, options)
-    except (OSError, ValueError, IndexError) as error:
-        raise UserError(f"Cannot read {path} ({error}); give a CSV of time_s,ppg1,….") from None
-    if progress:
-        progress(1.0)
-    return signals
+            start = file.read(FIXED_BYTES)
+        if not start:
+            raise UserError(f"{path} is empty; save or record it again.")
+        yield (
+            "pbrec"
+            if start.startswith(b"SQLite format 3\0")
+            else "edf"
+            if is_edf(start)
+            else "text"
+        )
+    except OSError as error:
+        raise UserError(
+            f"Cannot read {path} ({error.strerror or error}); check the name and its permissions."
+        ) from None

@@ -14,7 +14,7 @@ import numpy as np
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats, Gap
 from pulsebench.storage import pbrec
-from pulsebench.storage.signal_file import SignalFile, check_limits
+from pulsebench.storage.signal_file import SignalFile, check_channels, check_rate
 
 _DAMAGE = (sqlite3.Error, zlib.error, ValueError, TypeError, OverflowError)
 _CHUNKS = """
@@ -53,7 +53,8 @@ class Recording(SignalFile):
                 f"format {pbrec.FORMAT_VERSION}; upgrade Pulsebench to open it."
             )
         info = pbrec.unpack_info(ask("SELECT description FROM stream").fetchone()[0])
-        check_limits(path, info)
+        check_rate(path, info.rate_hz)
+        check_channels(path, info.channels)
         last = ask("SELECT start + count FROM samples ORDER BY start DESC LIMIT 1").fetchone()
         if last is None:
             raise UserError(f"{path} was stopped before its first sample; record again.")

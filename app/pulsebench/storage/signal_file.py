@@ -11,6 +11,7 @@ import numpy as np
 
 from pulsebench.errors import UserError
 from pulsebench.samples import Block, Event, Floats, Gap, StreamInfo
+from pulsebench.storage import units
 
 MIN_RATE_HZ, MAX_RATE_HZ = 5.0, 20_000.0
 MAX_CHANNELS = 64
@@ -29,24 +30,38 @@ class ImportOptions:
     rate_hz: float | None = None
     ppg: tuple[str, ...] | None = None
     acc: tuple[str, ...] | None = None  # x, y, z
-    time: tuple[str, ...] | None = None  # one column at most
+    time: tuple[str, ...] | None = None  # one column, or two where each sensor has its own
     time_unit: str | None = None  # s, ms, us or ns
     acc_unit: str | None = None  # g, mg, m/s2, or the number of counts in 1 g
+
+    def check(self) -> None:
+        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise UserError(
+                f"--rate is {self.rate_hz:g}; give one from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz."
+            )
+        if self.time_unit is not None and not units.time_unit(self.time_unit):
+            raise UserError(f"--time-unit is {self.time_unit!r}; give s, ms, us or ns.")
+
+
+NO_OPTIONS = ImportOptions()
+
+
+def no_progress(share: float) -> None:
+    """For a job that nobody watches."""
 
 
 def check_rate(path: Path, rate_hz: float) -> None:
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise UserError(
             f"The rate of {path} would be {rate_hz:.6g} Hz, outside {MIN_RATE_HZ:g} to "
-            f"{MAX_RATE_HZ:g} Hz; give the true rate with --rate."
+            f"{MAX_RATE_HZ:g} Hz; if that is wrong, give the true one with --rate."
         )
 
 
-def check_limits(path: Path, info: StreamInfo) -> None:
-    check_rate(path, info.rate_hz)
-    if not 0 <= info.channels <= MAX_CHANNELS:
+def check_channels(path: Path, channels: int) -> None:
+    if not 0 <= channels <= MAX_CHANNELS:
         raise UserError(
-            f"{path} has {info.channels} PPG channels and the limit is {MAX_CHANNELS}; "
+            f"{path} has {channels} PPG channels and the limit is {MAX_CHANNELS}; "
             "choose some with --ppg."
         )
 

@@ -1,0 +1,123 @@
+"""A column of a foreign file, and what its name says about it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+from pulsebench.storage import units
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TIME = _words(
+    "time times timestamp timestamps stamp t ts timer datetime date clock elapsed epoch unix utc "
+    "uptime zeit zeitstempel temps tiempo tempo tijd"
+)
+_PPG = _words("ppg pleth plethysmogram photoplethysmogram bvp")
+_OPTICAL = _words("pulse ir infrared nir red green blue pd photodiode led ch chan channel adc")
+_ACC = _words("acc accel accl accelerometer acceleration ax ay az accx accy accz")
+_COUNTER = _words("counter count cnt seq nseq sequence index idx packet frame row number no nr")
+_OTHER = _words(
+    "status state flag flags valid quality sqi confidence error crc checksum id marker event label "
+    "trigger ambient amb aled dark battery batt temp temperature spo sao bpm brpm rate fs ibi rr "
+    "perfusion gain current rssi gyro gyr gyroscope gx gy gz mag magnetometer mx my mz ecg ekg "
+    "eeg emg eog eda gsr resp respiration abp pressure"
+)
+_OTHER_UNITS = _words("bpm % ma hz °c")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str  # "" where the file has no header
+    stated_unit: str = ""  # from a row of units, the cells or an EDF header
+    sensor: str = ""  # what the file says elsewhere about the column's sensor
+    numeric: bool = True
+    clock: bool = False  # its cells are times of day, read as seconds
+
+    @cached_property
+    def _parts(self) -> tuple[list[str], str]:
+        """The name's words, and its unit: one in brackets, or else the last word."""
+        name = unicodedata.normalize("NFKC", self.name)
+        brackets = re.search(r"[(\[](.*?)[)\]]\s*$", name)
+        if brackets and units.is_unit(brackets[1]):
+            return _split(name[: brackets.start()]), brackets[1]
+        ending = re.search(r"(?i)(?<![a-z])m[/_ ]?s[\^_]?-?2$|%$", name)
+        if ending:
+            return _split(name[: ending.start()]), ending[0]
+        words = _split(name)
+        return words, words[-1] if words else ""
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        return frozenset([*self._parts[0], *_split(self.sensor)])
+
+    @property
+    def unit(self) -> str:
+        return units.plain(self.stated_unit) or units.plain(self._parts[1])
+
+    @property
+    def time_unit(self) -> str | None:
+        return "s" if self.clock else units.time_unit(self.unit)
+
+    @property
+    def says_time(self) -> bool:
+        return bool(self.time_unit or self.words & _TIME)
+
+    @property
+    def says_rate(self) -> bool:
+        return bool(
+            re.fullmatch(r"(fs|sampl(e|ing) ?(rate|frequency))( hz)?", " ".join(self._parts[0]))
+        )
+
+    @property
+    def says_other(self) -> bool:
+        """Whether it is known to be neither PPG nor acceleration."""
+        counts_light = self.words & (_PPG | _OPTICAL | _ACC) and self.words & _COUNTER == {"count"}
+        counter = self.words & _COUNTER and not counts_light
+        return bool(counter or self.words & _OTHER or self.unit in _OTHER_UNITS)
+
+    @property
+    def says_ppg(self) -> bool:
+        return bool(self.words & _PPG)
+
+    @property
+    def says_optical(self) -> bool:
+        """Whether it is named as light sensors' channels are, though not as PPG."""
+        return bool(self.words & _OPTICAL)
+
+    @property
+    def says_acc(self) -> bool:
+        # A lone "G" is a camera's green, so a unit counts only beside a name.
+        by_unit = units.acc_unit(self.unit) and (self.stated_unit or self.axis)
+        return bool(self.words & _ACC or by_unit)
+
+    @property
+    def axis(self) -> str:
+        """x, y, z, or "" for a name with no axis."""
+        axes = {word[-1] for word in self.words if re.fullmatch(r"(a|acce?l?)?[xyz]", word)}
+        return axes.pop() if len(axes) == 1 else ""
+
+    @property
+    def recognised(self) -> bool:
+        signal = self.says_ppg or self.says_optical or self.says_acc
+        return signal or self.says_time or self.says_other or bool(self.axis)
+
+
+def _split(name: str) -> list[str]:
+    """Lower-case words, without digits: "rawPPG_2" gives raw, ppg."""
+    name = re.sub(r"(?i)spo2", " spo ", name)
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    return re.findall(r"[^\W\d_]+", name.lower())
+
+
+def label(columns: list[Column], index: int) -> str:
+    """How a column is called in a message."""
+    return columns[index].name[:40] or f"column {index + 1}"
+
+
+def labels(columns: list[Column], indices: tuple[int, ...] | range, most: int = 16) -> str:
+    more = f" and {len(indices) - most} more" if len(indices) > most else ""
+    return ", ".join(label(columns, index) for index in indices[:most]) + more

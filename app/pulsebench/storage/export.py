@@ -1,0 +1,55 @@
+"""Write an open file's samples as CSV or EDF+, and its markers as CSV."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from pulsebench.errors import UserError
+from pulsebench.samples import Marker, Progress
+from pulsebench.storage.edf.writing import write_edf
+from pulsebench.storage.results import csv_file
+from pulsebench.storage.signal_file import SignalFile, no_progress
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def export_samples(signals: SignalFile, path: Path, progress: Progress | None = None) -> None:
+    """The suffix of `path` chooses the format. The file is written whole or not at all."""
+    writers = {".csv": _write_csv, ".edf": write_edf}
+    if path.suffix.lower() not in writers:
+        raise UserError(f"Cannot tell the format of {path}; end its name with .csv or .edf.")
+    _spare_input(signals, path)
+    writers[path.suffix.lower()](signals, path, progress or no_progress)
+
+
+def export_markers(signals: SignalFile, path: Path) -> None:
+    _spare_input(signals, path)
+    # Without the byte-order mark, Excel garbles notes that are not ASCII.
+    with csv_file(path, ["time_s", "note"], "utf-8-sig") as file:
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        for event in signals.events():
+            if isinstance(event, Marker):
+                note = event.note.encode(errors="replace").decode()
+                quote = "'" if note.lstrip().startswith(_FORMULA_STARTS) else ""
+                writer.writerow([round(event.sample / signals.info.rate_hz, 6), quote + note])
+
+
+def _spare_input(signals: SignalFile, path: Path) -> None:
+    try:
+        same = path.samefile(signals.path)
+    except OSError:
+        return
+    if same:
+        raise UserError(f"{path} is the file that is being exported; choose another name.")
+
+
+def _write_csv(signals: SignalFile, path: Path, progress: Progress) -> None:
+    names = ["time_s", *signals.info.column_names]
+    row = ",".join(["%r"] * len(names)) + "\n"  # repr is the shortest text that reads back exactly
+    with csv_file(path, names) as file:
+        for block in signals.blocks():
+            times = np.arange(block.start, block.end) / signals.info.rate_hz
+            text = row * len(block) % tuple(np.column_stack([times, block.table]).ravel().tolist())
+            file.write(text.replace(".0,", ",").replace(".0\n", "\n").replace("nan", ""))
+            progress(block.end / signals.length)

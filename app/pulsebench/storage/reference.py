@@ -1,0 +1,116 @@
+"""Read a table of reference heart and breathing rates, as from a chest strap or an ECG."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pulsebench.errors import UserError
+from pulsebench.samples import Floats
+from pulsebench.storage import units
+from pulsebench.storage.columns import Column, label, labels
+from pulsebench.storage.opening import reading
+from pulsebench.storage.text.lines import LineLog
+from pulsebench.storage.text.stamps import DAY_S
+from pulsebench.storage.text.table import TextTable
+
+MAX_ROWS = 5_000_000
+LONGEST_STEP_S = 120  # times with no unit that lie further apart are hardly seconds
+UNIX_S = 1e9
+_HR = frozenset({"hr", "heart", "heartrate", "pulse", "pulserate", "pr", "bpm"})
+_RR = frozenset({"rr", "br", "brpm", "resp", "respiration", "respiratory", "breathing", "breaths"})
+_NOT_A_RATE = frozenset({"quality", "confidence", "interval", "intervals", "variability", "zone"})
+_HR_RANGE, _RR_RANGE = (20, 300), (2, 120)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Each rate is (rows, 2): seconds from the start, in order, and the value a minute."""
+
+    hr: Floats | None
+    rr: Floats | None
+    notes: list[str]  # sentences for the user: what was taken for what, and what was skipped
+
+
+def read_reference(path: Path) -> Reference:
+    damaged = LineLog()
+    with reading(path) as kind:
+        if kind != "text":
+            raise UserError(f"{path} is not a table; give a CSV with time_s and hr_bpm or rr_brpm.")
+        table = TextTable(path)
+        time, hr, rr = _find_columns(table)
+        used = [index for index in (time, hr, rr) if index is not None]
+        parts = [np.empty((0, 4))]  # line, time, hr, rr
+        for rows in table.chunks(used, damaged):
+            parts.append(np.column_stack([rows.lines, rows.values[:, [time, hr or 0, rr or 0]]]))
+            if rows.lines[-1] > MAX_ROWS:
+                raise UserError(f"{path} has over {MAX_ROWS:,} rows; keep about one a second.")
+    lines, times, hrs, rrs = np.vstack(parts).T
+    damaged.add(lines[np.isnan(times)].astype(int).tolist())
+    timed = ~np.isnan(times)
+    seconds, words = _seconds(path, table.columns[time], times[timed])
+    notes = [f"Reference time: {label(table.columns, time)}, {words}."]
+    rates: list[Floats | None] = []
+    for name, index, values, limits in (("HR", hr, hrs, _HR_RANGE), ("RR", rr, rrs, _RR_RANGE)):
+        what = "" if index is None else label(table.columns, index)
+        rates.append(_series(path, what, seconds, values[timed], limits) if what else None)
+        notes += [f"Reference {name}: {what}."] if rates[-1] is not None else []
+    if rates[0] is None and rates[1] is None:
+        raise UserError(f"{path} has no row with both a time and a rate; check the file.")
+    if damaged.count:
+        notes.append(f"Skipped in the reference as damaged or not data: {damaged}.")
+    return Reference(rates[0], rates[1], notes)
+
+
+def _find_columns(table: TextTable) -> tuple[int, int | None, int | None]:
+    columns = table.columns
+    numeric = [i for i, column in enumerate(columns) if column.numeric]
+    head = table.head()
+    filled = [i for i in numeric if np.isfinite(head[:, i]).any()]
+    if not any(column.name for column in columns) and len(filled) in (2, 3):
+        return filled[0], filled[1], filled[2] if len(filled) == 3 else None
+    # An "RR" in ms is the interval between beats.
+    rates = [i for i in numeric if not (columns[i].time_unit or columns[i].words & _NOT_A_RATE)]
+    rr = next((i for i in rates if {*columns[i].words, columns[i].unit} & _RR), None)
+    hr = next((i for i in rates if {*columns[i].words, columns[i].unit} & _HR and i != rr), None)
+    clocks = [i for i in filled if columns[i].says_time and not columns[i].words & (_HR | _RR)]
+    if not clocks or (hr is None and rr is None):
+        raise UserError(
+            f"{table.path} lacks a time or a rate ({labels(columns, range(len(columns)))}); "
+            "name its columns time_s, hr_bpm and rr_brpm."
+        )
+    return min(clocks, key=lambda i: (columns[i].clock, not columns[i].time_unit)), hr, rr
+
+
+def _seconds(path: Path, column: Column, times: Floats) -> tuple[Floats, str]:
+    """Date-times and Unix times count from the first row; other times are taken as they are."""
+    first = float(times.min()) if len(times) else 0.0
+    if column.clock and len(times):
+        times = np.unwrap(times, period=DAY_S)
+        if times.min() >= 600:  # not a stopwatch, which starts near 0
+            return times - times.min(), "counted from its first row"
+    unit = column.time_unit
+    unix = [u for u in ("s", "ms", "us", "ns") if 1 <= first * units.SECONDS_IN[u] / UNIX_S < 10]
+    if unix:
+        return (times - first) * units.SECONDS_IN[unix[0]], "counted from its first row"
+    if not unit and len(times) > 1 and np.median(abs(np.diff(times))) > LONGEST_STEP_S:
+        raise UserError(
+            f"The times in {path} have no unit and lie too far apart for seconds; name their "
+            "column time_ms or time_s."
+        )
+    return times * units.SECONDS_IN[unit or "s"], f"in {unit or 's'}"
+
+
+def _series(
+    path: Path, name: str, seconds: Floats, values: Floats, limits: tuple[int, int]
+) -> Floats | None:
+    known = values > 0  # devices write 0 where they have no reading
+    if not known.any():
+        return None
+    if not limits[0] <= (usual := np.median(values[known])) <= limits[1]:
+        raise UserError(
+            f"{name} in {path} is about {usual:g}, which is not such a rate a minute; convert it, "
+            "or give intervals a unit in their name, as in rr_ms."
+        )
+    rows = np.column_stack([seconds[known], values[known]])
+    return rows[np.argsort(rows[:, 0], kind="stable")]

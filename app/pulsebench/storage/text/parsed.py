@@ -1,0 +1,108 @@
+"""The needed columns of a whole table, parsed once and sorted into sensors."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from pulsebench.errors import UserError
+from pulsebench.samples import Floats, Progress
+from pulsebench.storage.roles import Roles
+from pulsebench.storage.text.lines import LineLog
+from pulsebench.storage.text.spill import Spill
+from pulsebench.storage.text.table import TextTable
+
+MAX_COUNTER_JUMP = 1000  # a counter that leaps further was damaged or has started anew
+_LINE, _TIME, _ACC_TIME, _COUNTER, _SIGNALS = range(5)  # the spill's columns
+
+
+class Parsed:
+    """Signals are numbered as in Roles.signals."""
+
+    def __init__(
+        self,
+        table: TextTable,
+        roles: Roles,
+        progress: Progress,
+        max_rows: float,
+        resources: ExitStack,
+    ) -> None:
+        count = len(roles.signals)
+        self.damaged = LineLog()
+        self._roles = roles
+        self._spill = Spill(_SIGNALS + count, resources)
+        self._together = np.zeros((count, count))  # rows in which both signals have a value
+        self._runs = np.zeros(count)  # how often each signal comes back after an empty cell
+        clocks = [index for index in (roles.time, roles.acc_time) if index is not None]
+        # A role that no column has is filled from column 0, and never looked at.
+        picked = [roles.time or 0, roles.acc_time or 0, roles.counter or 0, *roles.signals]
+        with closing(table.chunks([*clocks, *roles.signals], self.damaged)) as chunks:
+            for rows in chunks:
+                self._add(np.column_stack([rows.lines, rows.values[:, picked]]))
+                progress(rows.share)
+                if len(self._spill) >= max_rows:
+                    break
+        self.counts = self._together.diagonal()  # values in each signal
+        if self.damaged.count > max(len(self._spill) / 2, 10) or not self.counts.any():
+            where = f" (damaged: {self.damaged})" if self.damaged.count else ""
+            raise UserError(
+                f"Most rows of {table.path} have no numbers in the columns wanted{where}; "
+                "check the file, or choose other columns with --ppg and --acc."
+            )
+
+    def _add(self, rows: Floats) -> None:
+        self._spill.append(rows)
+        present = ~np.isnan(rows[:, _SIGNALS:])
+        if self._roles.time is not None and self._roles.acc_time is None:
+            untimed = np.isnan(rows[:, _TIME]) & present.any(axis=1)
+            self.damaged.add(rows[untimed, _LINE].astype(int).tolist())
+        if present.all():
+            self._together += len(rows)
+        else:
+            self._together += present.T.astype(float) @ present
+            self._runs += (present[1:] & ~present[:-1]).sum(axis=0)
+
+    def sensors(self) -> list[list[int]]:
+        """Signals that were sampled together. The first group has the fullest PPG channel."""
+        channels = len(self._roles.ppg)
+        order = sorted(range(len(self.counts)), key=lambda i: (i >= channels, -self.counts[i]))
+        groups: list[list[int]] = []
+        for signal in (signal for signal in order if self.counts[signal]):
+            group = next((group for group in groups if self._goes_with(signal, group[0])), None)
+            if group is None:
+                groups.append([signal])
+            else:
+                group.append(signal)
+        return groups
+
+    def _goes_with(self, signal: int, lead: int) -> bool:
+        """Whether it shares the lead's rows: odd empty cells are missing values, not a rhythm."""
+        shared, own = self._together[signal, lead], self.counts[signal]
+        slower = own < 0.85 * self.counts[lead] and self._runs[signal] > own / 4
+        return self._time_of(signal) == self._time_of(lead) and shared > own / 2 and not slower
+
+    def _time_of(self, signal: int) -> int:
+        own = self._roles.acc_time is not None and signal >= len(self._roles.ppg)
+        return _ACC_TIME if own else _TIME
+
+    def rows(self, group: list[int], main: list[int]) -> Iterator[Floats]:
+        """(rows, 2 + signals) chunks of line, time and values, for the rows that have any.
+
+        With no time column, the time is a count of the samples of the `main` group.
+        """
+        counted, counter = 0.0, np.nan
+        for _, rows in self._spill.chunks():
+            present = ~np.isnan(rows[:, _SIGNALS:])
+            times = rows[:, self._time_of(group[0])]
+            if self._roles.time is None:
+                # A row with no value at all stands for a lost sample.
+                advance = (present[:, main].any(axis=1) | ~present.any(axis=1)).astype(float)
+                if self._roles.counter is not None:
+                    jumps = np.diff(rows[:, _COUNTER], prepend=counter)
+                    advance *= np.where((jumps > 1) & (jumps <= MAX_COUNTER_JUMP), jumps, 1)
+                times = counted + np.cumsum(advance)
+                counted, counter = times[-1], rows[-1, _COUNTER]
+            kept = present[:, group].any(axis=1) & ~np.isnan(times)
+            if kept.any():
+                values = rows[:, np.add(group, _SIGNALS)]
+                yield np.column_stack([rows[:, _LINE], times, values])[kept]

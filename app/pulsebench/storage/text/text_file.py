@@ -1,0 +1,87 @@
+"""Open a CSV or text file as a stream of samples."""
+
+import math
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pulsebench.errors import UserError
+from pulsebench.samples import Floats, Progress, StreamInfo
+from pulsebench.storage import units
+from pulsebench.storage.roles import Roles, choose_roles
+from pulsebench.storage.signal_file import ImportOptions, SignalFile, check_channels, check_rate
+from pulsebench.storage.text.parsed import Parsed
+from pulsebench.storage.text.table import TextTable
+from pulsebench.storage.text.timing import Timing, known_rate
+
+PARSING_SHARE = 0.9  # of the time that an import takes
+
+
+class TextFile(SignalFile):
+    """The text is parsed once, into temporary files that last until close()."""
+
+    def __init__(
+        self, path: Path, options: ImportOptions, progress: Progress, max_rows: float = math.inf
+    ) -> None:
+        table = TextTable(path)
+        if table.header.doubt and options.ppg is None:
+            raise UserError(f"In {path}, {table.header.doubt}; choose them by number with --ppg.")
+        head = table.head()
+        roles = choose_roles(table.columns, head, options)
+        roles.require_signals(path, table.columns)
+        known = known_rate(table, head, roles, options)
+        if roles.time is None:
+            check_rate(path, known[0] or 0)
+        check_channels(path, len(roles.ppg))
+        timing = Timing(table, roles, options, known)
+        with ExitStack() as resources, ExitStack() as scratch:
+            parsed = Parsed(
+                table, roles, lambda share: progress(PARSING_SHARE * share), max_rows, scratch
+            )
+            timing.build(parsed, resources)
+            check_rate(path, timing.rate_hz)
+            self._tracks = timing.tracks
+            self._signals = len(roles.signals)
+            roles, self._kept = _without_empty(roles, parsed.counts)
+            roles.require_signals(path, table.columns)
+            self._acc = units.AccScale(1.0, "")
+            if roles.acc:
+                stated = table.columns[roles.acc[0]].unit
+                acc = self._first_acc()
+                self._acc = units.acc_scale(options.acc_unit, stated, acc)
+            clock = self._tracks[0][1].clock
+            notes = [*timing.notes, *roles.notes(table.columns, self._acc.description)]
+            if parsed.damaged.count:
+                notes.append(f"Skipped as damaged or not data: {parsed.damaged}.")
+            info = StreamInfo(timing.rate_hz, len(roles.ppg), bool(roles.acc), path.name)
+            super().__init__(path, info, clock.length, clock.gaps, [], notes)
+            self._resources = resources.pop_all()
+
+    def _first_acc(self) -> Floats:
+        """(rows, 3) the accelerometer's first values, or as many axes as share its rows."""
+        group, track = next(pair for pair in self._tracks if self._signals - 1 in pair[0])
+        return track.first_rows()[:, [i for i, s in enumerate(group) if s >= self._signals - 3]]
+
+    def _read(self, start: int, end: int) -> Floats:
+        (group, main), *others = self._tracks
+        table = np.empty((end - start, self._signals))
+        table[:, group] = main.read(start, end)
+        for group, track in others:
+            table[:, group] = track.at(main.times_of(np.arange(start, end, dtype=float)))
+        table = table[:, self._kept]
+        table[:, self.info.channels :] /= self._acc.one_g
+        return table
+
+    def close(self) -> None:
+        self._resources.close()
+
+
+def _without_empty(roles: Roles, counts: Floats) -> tuple[Roles, list[int]]:
+    """The roles less the columns that have no value at all, and the signals that are left."""
+    channels = len(roles.ppg)
+    ppg = [i for i in range(channels) if counts[i]]
+    acc = list(range(channels, len(counts))) if counts[channels:].all() else []
+    left = replace(roles, ppg=tuple(roles.ppg[i] for i in ppg), acc=roles.acc if acc else ())
+    return left, ppg + acc

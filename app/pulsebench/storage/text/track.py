@@ -1,0 +1,71 @@
+"""The rows of one sensor, which can be read as they are or at any time."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+
+import numpy as np
+
+from pulsebench.samples import Floats
+from pulsebench.storage.text import clock
+from pulsebench.storage.text.spill import Spill
+from pulsebench.storage.text.stamps import Steps
+
+SIGNPOST_ROWS = 2048
+
+
+class Track:
+    def __init__(
+        self,
+        chunks: Iterable[Floats],
+        columns: int,
+        steps: Steps,
+        rate_hz: float | None,
+        resources: ExitStack,
+    ) -> None:
+        """`chunks` are (rows, 2 + columns): line, seconds, values. `rate_hz` is for resampling."""
+        self._values, self._times = Spill(columns, resources), Spill(1, resources)
+        self._bridge = clock.longest_bridge(steps)
+        with ExitStack() as scratch:
+            stamps = Spill(1, scratch)
+            for rows in chunks:
+                stamps.append(rows[:, 1])
+                self._values.append(rows[:, 2:])
+            fit = clock.fit_steady(stamps, steps)
+            self.steady = fit is not None  # each row is one sample of the clock
+            if fit:
+                self.clock, losses = fit
+                for start, part in stamps.chunks():
+                    self._times.append(self.times_of(losses.indices(start, len(part))))
+            else:
+                for part in clock.spread(stamps, steps):
+                    self._times.append(part)
+                self.clock = clock.fit_uneven(self._times, steps, rate_hz)
+        posts = range(0, len(self._times), SIGNPOST_ROWS)
+        self._signposts = np.array([self._times.read(row, row + 1)[0, 0] for row in posts])
+        self._gap_starts = np.array([gap.start for gap in self.clock.gaps])
+        self._lost = np.cumsum([0, *(gap.count for gap in self.clock.gaps)])
+
+    def first_rows(self) -> Floats:
+        return self._values.read(0, SIGNPOST_ROWS)
+
+    def times_of(self, indices: Floats) -> Floats:
+        return self.clock.origin_s + indices / self.clock.rate_hz
+
+    def read(self, start: int, end: int) -> Floats:
+        """(end - start, columns) samples of its own clock, for a span that holds no gap."""
+        if not self.steady:
+            return self.at(self.times_of(np.arange(start, end, dtype=float)))
+        lost = int(self._lost[np.searchsorted(self._gap_starts, start)])
+        return self._values.read(start - lost, end - lost)
+
+    def at(self, times: Floats) -> Floats:
+        """(times, columns) by linear interpolation; NaN where no row is near."""
+        first, last = np.searchsorted(self._signposts, times[[0, -1]], "right") * SIGNPOST_ROWS
+        rows = int(first) - SIGNPOST_ROWS, int(last) + 1
+        known, values = self._times.read(*rows)[:, 0], self._values.read(*rows)
+        result = np.column_stack([np.interp(times, known, column) for column in values.T])
+        fence = np.r_[-np.inf, known, np.inf]
+        after = np.searchsorted(fence, times)
+        nearest = np.minimum(times - fence[after - 1], fence[after] - times)
+        result[nearest > self._bridge / 2] = np.nan
+        return result
