@@ -47,12 +47,19 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--acc", type=_columns, metavar="COLUMNS", help="the x, y and z columns, likewise"
     )
+    group.add_argument("--time", type=_columns, metavar="COLUMN", help="a file's time column")
+    group.add_argument("--time-unit", metavar="s|ms|us|ns", help="the unit of that column")
+    group.add_argument(
+        "--acc-unit",
+        metavar="g|mg|m/s2|COUNTS",
+        help="the unit of a file's acceleration, or its counts in 1 g",
+    )
 
 
 def import_options(args: argparse.Namespace) -> ImportOptions:
     from pulsebench.storage.signal_file import ImportOptions
 
-    return ImportOptions(rate_hz=args.rate, ppg=args.ppg, acc=args.acc)
+    return ImportOptions(args.rate, args.ppg, args.acc, args.time, args.time_unit, args.acc_unit)
 
 
 def open_input(args: argparse.Namespace) -> SignalFile:

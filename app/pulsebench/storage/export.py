@@ -1,6 +1,8 @@
 """Write an open file's samples as CSV or EDF+, and its markers as CSV."""
 
 import csv
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +16,26 @@ from pulsebench.storage.signal_file import SignalFile, no_progress
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def export_samples(signals: SignalFile, path: Path, progress: Progress | None = None) -> None:
-    """The suffix of `path` chooses the format. The file is written whole or not at all."""
+def export_samples(
+    signals: SignalFile, path: Path, progress: Progress | None = None, markers: Path | None = None
+) -> None:
+    """The suffix of `path` chooses the format. It and `markers` are written whole or not at all."""
     writers = {".csv": _write_csv, ".edf": write_edf}
     if path.suffix.lower() not in writers:
         raise UserError(f"Cannot tell the format of {path}; end its name with .csv or .edf.")
     _spare_input(signals, path)
-    writers[path.suffix.lower()](signals, path, progress or no_progress)
+    with _markers_written(signals, markers) if markers else nullcontext():
+        writers[path.suffix.lower()](signals, path, progress or no_progress)
 
 
 def export_markers(signals: SignalFile, path: Path) -> None:
+    with _markers_written(signals, path):
+        pass
+
+
+@contextmanager
+def _markers_written(signals: SignalFile, path: Path) -> Iterator[None]:
+    """The file takes its place when the `with` block ends well."""
     _spare_input(signals, path)
     # Without the byte-order mark, Excel garbles notes that are not ASCII.
     with csv_file(path, ["time_s", "note"], "utf-8-sig") as file:
@@ -33,6 +45,8 @@ def export_markers(signals: SignalFile, path: Path) -> None:
                 note = event.note.encode(errors="replace").decode()
                 quote = "'" if note.lstrip().startswith(_FORMULA_STARTS) else ""
                 writer.writerow([round(event.sample / signals.info.rate_hz, 6), quote + note])
+        file.flush()
+        yield
 
 
 def _spare_input(signals: SignalFile, path: Path) -> None:

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Block, Event, Floats, Gap, StreamInfo
+from pulsebench.samples import Block, Event, Floats, Gap, Progress, StreamInfo
 from pulsebench.storage import units
 
 MIN_RATE_HZ, MAX_RATE_HZ = 5.0, 20_000.0
@@ -48,6 +48,11 @@ NO_OPTIONS = ImportOptions()
 
 def no_progress(share: float) -> None:
     """For a job that nobody watches."""
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """For one step of a job, which takes it from the share `start` to `end`."""
+    return lambda share: progress(start + (end - start) * share)
 
 
 def check_rate(path: Path, rate_hz: float) -> None:

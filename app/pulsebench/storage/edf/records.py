@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats
@@ -62,8 +61,8 @@ class Records:
             first = record * signal.samples
             span = max(start - first, 0), min(end - first, signal.samples)
             parts.append(self._bytes(record, self._ordinary[column], *span))
-        digital: NDArray[np.int16] = np.frombuffer(b"".join(parts), _SAMPLE)
-        values = (digital.astype(float) - signal.digital[0]) * signal.gain + signal.physical[0]
+        digital = np.frombuffer(b"".join(parts), _SAMPLE).astype(float)
+        values: Floats = (digital - signal.digital[0]) * signal.gain + signal.physical[0]
         if signal.digital[0] == MISSING + 1:
             values[digital == MISSING] = np.nan
         return values

@@ -11,7 +11,7 @@ from pulsebench.samples import Floats, Marker, Progress
 from pulsebench.settings.files import whole_file
 from pulsebench.storage.edf import header as edf
 from pulsebench.storage.edf.header import Annotation, Header, Signal
-from pulsebench.storage.signal_file import BLOCK_SAMPLES, SignalFile
+from pulsebench.storage.signal_file import BLOCK_SAMPLES, SignalFile, part_of
 
 FIELD_CHARS = 8
 DIGITAL_MAX = 32767
@@ -23,7 +23,7 @@ def write_edf(signals: SignalFile, path: Path, progress: Progress) -> None:
     with whole_file(path) as draft, draft.open("wb") as file:
         samples, record_s = _record_size(signals.info.rate_hz)
         records = math.ceil(signals.length / samples)
-        columns = _describe_columns(signals, samples, progress)
+        columns = _describe_columns(signals, samples, part_of(progress, 0, RANGES_SHARE))
         texts = _annotations(signals, samples / record_s, records * samples)
         # Annotations may stand in any record, so they are dealt out evenly.
         each = math.ceil(len(texts) / records)
@@ -46,7 +46,7 @@ def write_edf(signals: SignalFile, path: Path, progress: Progress) -> None:
                 own = Annotation(record * record_s, None, "").to_bytes()
                 text = b"".join([own, *texts[record * each : (record + 1) * each]])
                 file.write(values.T.tobytes() + text.ljust(room, b"\0"))
-            progress(RANGES_SHARE + (1 - RANGES_SHARE) * (first + count) / records)
+            part_of(progress, RANGES_SHARE, 1)((first + count) / records)
 
 
 def _record_size(rate_hz: float) -> tuple[int, float]:
@@ -70,7 +70,7 @@ def _describe_columns(signals: SignalFile, samples: int, progress: Progress) -> 
         low, high = np.fmin(low, np.fmin.reduce(table)), np.fmax(high, np.fmax.reduce(table))
         whole &= ~(table % 1 > 0).any(axis=0)
         holes |= np.isnan(table).any(axis=0)
-        progress(RANGES_SHARE * block.end / signals.length)
+        progress(block.end / signals.length)
     columns = []
     for i, name in enumerate(info.column_names):
         least = edf.MISSING + int(holes[i])

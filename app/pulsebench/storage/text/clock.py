@@ -41,7 +41,7 @@ class Losses:
     def indices(self, first_row: int, count: int) -> Floats:
         """The sample index of each of these rows."""
         rows = np.arange(first_row, first_row + count)
-        return (rows + self._totals[np.searchsorted(self._rows, rows, "right")]).astype(float)
+        return np.asarray(rows + self._totals[np.searchsorted(self._rows, rows, "right")], float)
 
     def gaps(self) -> list[Gap]:
         starts, counts = self._rows + self._totals[:-1], np.diff(self._totals)
@@ -107,7 +107,8 @@ def _losses_by_steps(times: Spill) -> Losses | None:
         whole = np.round(periods)
         # A long step with a short one after it is a late stamp, not a loss.
         lost = (whole > 1) & (np.r_[periods[1:], 1] > 0.6)
-        counts |= {start + i + 1: int(whole[i]) - 1 for i in np.flatnonzero(lost[:CHUNK_ROWS])}
+        for i in np.flatnonzero(lost[:CHUNK_ROWS]).tolist():
+            counts[start + i + 1] = int(whole[i]) - 1
         odd = (whole == 0) | ((abs(periods - whole) > 0.3) & (whole < 5))
         misfits += int(np.count_nonzero(odd[:CHUNK_ROWS]))
         if misfits > max(len(times) // 200, 1):

@@ -8,6 +8,7 @@ import numpy as np
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats, Progress
 from pulsebench.storage.roles import Roles
+from pulsebench.storage.signal_file import no_progress
 from pulsebench.storage.text.lines import LineLog
 from pulsebench.storage.text.spill import Spill
 from pulsebench.storage.text.table import TextTable
@@ -85,13 +86,16 @@ class Parsed:
         own = self._roles.acc_time is not None and signal >= len(self._roles.ppg)
         return _ACC_TIME if own else _TIME
 
-    def rows(self, group: list[int], main: list[int]) -> Iterator[Floats]:
+    def rows(
+        self, group: list[int], main: list[int], progress: Progress = no_progress
+    ) -> Iterator[Floats]:
         """(rows, 2 + signals) chunks of line, time and values, for the rows that have any.
 
         With no time column, the time is a count of the samples of the `main` group.
         """
         counted, counter = 0.0, np.nan
-        for _, rows in self._spill.chunks():
+        for start, rows in self._spill.chunks():
+            progress((start + len(rows)) / len(self._spill))
             present = ~np.isnan(rows[:, _SIGNALS:])
             times = rows[:, self._time_of(group[0])]
             if self._roles.time is None:

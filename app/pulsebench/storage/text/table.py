@@ -134,7 +134,9 @@ class TextTable:
                 return None
             lines = text.replace(",", ".").split("\n")
         readers = self._readers()
-        special = {i: readers[i] for i, form in enumerate(formats) if form.kind != "number"}
+        special: dict[int | str, Callable[[str], float]] = {
+            i: readers[i] for i, form in enumerate(formats) if form.kind != "number"
+        }
         for fill in (False, True):
             try:
                 values = np.loadtxt(

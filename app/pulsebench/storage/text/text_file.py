@@ -11,7 +11,13 @@ from pulsebench.errors import UserError
 from pulsebench.samples import Floats, Progress, StreamInfo
 from pulsebench.storage import units
 from pulsebench.storage.roles import Roles, choose_roles
-from pulsebench.storage.signal_file import ImportOptions, SignalFile, check_channels, check_rate
+from pulsebench.storage.signal_file import (
+    ImportOptions,
+    SignalFile,
+    check_channels,
+    check_rate,
+    part_of,
+)
 from pulsebench.storage.text.parsed import Parsed
 from pulsebench.storage.text.table import TextTable
 from pulsebench.storage.text.timing import Timing, known_rate
@@ -37,10 +43,8 @@ class TextFile(SignalFile):
         check_channels(path, len(roles.ppg))
         timing = Timing(table, roles, options, known)
         with ExitStack() as resources, ExitStack() as scratch:
-            parsed = Parsed(
-                table, roles, lambda share: progress(PARSING_SHARE * share), max_rows, scratch
-            )
-            timing.build(parsed, resources)
+            parsed = Parsed(table, roles, part_of(progress, 0, PARSING_SHARE), max_rows, scratch)
+            timing.build(parsed, part_of(progress, PARSING_SHARE, 1), resources)
             check_rate(path, timing.rate_hz)
             self._tracks = timing.tracks
             self._signals = len(roles.signals)

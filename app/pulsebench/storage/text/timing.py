@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Floats
+from pulsebench.samples import Floats, Progress
 from pulsebench.storage import units
 from pulsebench.storage.columns import label, labels
 from pulsebench.storage.roles import Roles
@@ -59,8 +59,12 @@ class Timing:
         self._restarts = LineLog()
         self._unit_s = self._origin = 0.0
 
-    def build(self, parsed: Parsed, resources: ExitStack) -> None:
+    def build(self, parsed: Parsed, progress: Progress, resources: ExitStack) -> None:
         groups = parsed.sensors()
+
+        def report(share: float) -> None:
+            progress((len(self.tracks) + share) / len(groups))
+
         for group in groups:
             heads = [rows[:, 1] for rows in islice(parsed.rows(group, groups[0]), HEAD_CHUNKS)]
             times = np.concatenate([[], *heads])
@@ -73,7 +77,7 @@ class Timing:
             if not self.tracks:
                 self._find_unit(float(times[0]), steps)
             steps = steps.scaled(self._unit_s)
-            rows = self._in_seconds(parsed.rows(group, groups[0]))
+            rows = self._in_seconds(parsed.rows(group, groups[0], report))
             if (time := self._roles.time) is not None:
                 rows = stamps.without_strays(rows, steps, parsed.damaged)
                 rows = stamps.joined(rows, steps, self._table.columns[time].clock, self._restarts)
