@@ -1,5 +1,6 @@
 """The stages in order, on an unbroken stream at the work rate."""
 
+import math
 from collections import Counter, deque
 from typing import Literal, cast
 
@@ -10,17 +11,22 @@ from pulsebench.dsp.breathing.wave import BreathingWave
 from pulsebench.dsp.combine.base import LONGEST_WINDOW_S, BandParams, ChannelParams
 from pulsebench.dsp.combine.mixer import Mixer
 from pulsebench.dsp.filters import BandPass, Recent
-from pulsebench.dsp.health import ChannelHealth
+from pulsebench.dsp.gate import WINDOW_S, PulseGate
+from pulsebench.dsp.health import ChannelHealth, repetition
 from pulsebench.dsp.motion.base import DECIMATION, SLOW_RATE, Canceller, NoCancelling
 from pulsebench.dsp.rate_method import Second
 from pulsebench.dsp.rates import RateStage
 from pulsebench.dsp.results import WORK_RATE, Beat, ChannelState, Output, Reading
 from pulsebench.dsp.shape import SPAN_S, Polarity, PulseHeight
+from pulsebench.dsp.variability import VariabilityMeter
 from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.tuning import Tuning
 
 REPLAY_S = 40  # a newly chosen rate method is given this much of the past
 STILL_G = 0.02  # RMS movement within a second
+MOVING_G = 0.03  # the same, from which movement may bury the pulse
+MOVING_TRUST = 0.05  # in the pulse's shape, during such movement
+STALE_S = 5  # after this long with no pulse, what the rate methods believe is dropped
 
 
 class _OpenSecond:
@@ -47,12 +53,15 @@ class Chain:
         self._open = _OpenSecond(info)
         self._recent: deque[Second] = deque(maxlen=REPLAY_S)
         self._channels = Recent(LONGEST_WINDOW_S, info.channels)
-        self._combined = Recent(LONGEST_WINDOW_S)
+        self._combined = Recent(SPAN_S)
+        self._raw = Recent(WINDOW_S, info.channels)
         self._usable = np.array([not fault for fault in self._excluded()], dtype=bool)
 
         self._band = self._new_band()
         self._health = ChannelHealth(info)
         self._mixer = Mixer(self._usable, tuning)
+        self._gate = PulseGate()
+        self._shut_s = 0
         self._height = PulseHeight()
         # More blood reflects less light, so a board that keeps the DC level shows beats as dips.
         self._polarity = Polarity(inverted=info.coupling == "dc")
@@ -60,6 +69,7 @@ class Chain:
         self._canceller = self._new_canceller()
         self._finder = self._new_finder()
         self._breathing_wave = BreathingWave()
+        self._variability = VariabilityMeter()
         self._heart = RateStage("heart_rate", info, tuning)
         self._breathing = RateStage("breathing", info, tuning)
 
@@ -103,7 +113,8 @@ class Chain:
         now.pulse[part], now.cleaned[part] = sign * mixed[:, 0], sign * cleaned
         hole = np.where(np.isnan(seen[:, :count][:, self._usable]).all(axis=1), np.nan, 0)
         pulse = now.pulse[part] + hole
-        beats = tuple(self._finder.process(pulse, start, self._height.value))
+        height = self._height.value if self._gate.open else 0.0
+        beats = tuple(self._finder.process(pulse, start, height))
         now.beats += [beat for beat in beats if not beat.rejected]
         breathing = self._breathing_wave.process(table[:, :count]) + hole
         readings = (self._close_second(),) if part.stop == WORK_RATE else ()
@@ -118,15 +129,10 @@ class Chain:
         self._usable = np.array([not fault for fault in faults], dtype=bool)
         self._mixer.update(self._channels, self._usable)
         acc = now.table[:, count:] if self._info.has_acc else None
-        still = acc is not None and float(acc.var(axis=0).sum()) < STILL_G**2
-
-        no_pulse = "" if self._usable.any() else _why_unusable(faults)
-        span = self._combined.last(SPAN_S)
-        self._height.update(span)
-        self._polarity.update(span, 1.0 if still or acc is None else 0.0)
-        if self._inverted != self._wants_inverted():
-            self._inverted = not self._inverted
-            self._finder.restart()
+        movement_g = 0.0 if acc is None else _spread(acc)
+        self._raw.add(now.table[:, :count])
+        self._look_for_pulse(movement_g > MOVING_G)
+        no_pulse = self._gate.reason if self._usable.any() else _why_unusable(faults)
 
         second = Second(
             end_s=self.index // WORK_RATE,
@@ -142,18 +148,41 @@ class Chain:
             missing=float(np.isnan(now.seen[:, : count or None]).all(axis=1).mean()),
         )
         self._recent.append(second)
-        states = zip(self._usable.astype(float).tolist(), self._mixer.weights.tolist(), faults)
+        qualities = repetition(self._channels.last(WINDOW_S), self._gate.period) * self._usable
+        states = zip(qualities.tolist(), self._mixer.weights.tolist(), faults, strict=True)
+        clean = self._gate.open and movement_g < MOVING_G
         return Reading(
             time_s=second.end_s,
             hr=self._heart.update(self._recent, no_pulse),
             rr=self._breathing.update(self._recent, no_pulse),
+            hrv=self._variability.update(second, clean),
             channels=tuple(ChannelState(*state) for state in states),
             energy_ratios=self._mixer.energy_ratios,
             pulse_height=self._height.value,
             inverted=self._inverted,
             motion_reference=self._motion_reference(),
-            still=still,
+            still=acc is not None and movement_g < STILL_G,
         )
+
+    def _look_for_pulse(self, moving: bool) -> None:
+        gate = self._gate
+        self._height.update(self._combined.last(SPAN_S))
+        if self._usable.any():
+            gate.update(self._raw.last(WINDOW_S) @ self._mixer.weights, moving)
+        else:
+            gate.shut()
+        if gate.open and self._shut_s >= STALE_S:
+            while len(self._recent) >= WINDOW_S:
+                self._recent.popleft()
+            self._heart.restart()
+            self._breathing.restart()
+        self._shut_s = 0 if gate.open else self._shut_s + 1
+
+        if gate.reason != "no pulse" and self._usable.any():
+            self._polarity.update(gate.skew, MOVING_TRUST if moving else 1.0)
+        if self._inverted != self._wants_inverted():
+            self._inverted = not self._inverted
+            self._finder.restart()
 
     def _excluded(self) -> list[str]:
         left_out = self._tuning.get(ChannelParams).left_out
@@ -182,6 +211,11 @@ class Chain:
 
     def _new_finder(self) -> BeatFinder:
         return cast(type[BeatFinder], self._tuning.methods["beats"])(self._tuning)
+
+
+def _spread(acc: Floats) -> float:
+    offsets = (acc - acc.sum(axis=0) / len(acc)).ravel()
+    return math.sqrt(offsets @ offsets / len(acc))
 
 
 def _why_unusable(faults: list[str]) -> str:

@@ -11,7 +11,9 @@ WINDOW_S = 2  # holds a whole beat of the slowest heart
 AT_RAIL = 0.3  # a larger share of samples at the converter's limits is clipping
 AT_EXTREMES = 0.6  # the same where the limits are unknown, and the extremes stand in for them
 LOUD = 4  # times the typical channel's size
-RELATED = 0.5  # a correlation that shows two channels to be seeing the same thing
+ROUGH = 2  # times the smoothest channel's mean frequency
+NOISE_WINDOW_S = 4
+RELATED = 0.4  # a correlation that shows two channels to be seeing the same thing
 
 
 class ChannelHealth:
@@ -25,8 +27,8 @@ class ChannelHealth:
         found = self._stuck(self._seen.last(WINDOW_S))
         faults = [given or fault for given, fault in zip(excluded, found, strict=True)]
         live = [i for i, fault in enumerate(faults) if not fault]
-        if len(live) > 2:
-            for i in _screaming(channels.last(WINDOW_S)[:, live]):
+        if len(live) > 1:
+            for i in _noisy(channels.last(NOISE_WINDOW_S)[:, live]):
                 faults[live[i]] = "noisy"
         return faults
 
@@ -48,14 +50,26 @@ class ChannelHealth:
         return faults
 
 
-def _screaming(window: Floats) -> list[int]:
-    """Channels far louder than the rest, with something that the rest do not see."""
+def _noisy(window: Floats) -> list[int]:
+    """Channels that see nothing that the rest do, and are far louder or far rougher."""
     products = window.T @ window
     sizes = np.sqrt(products.diagonal()) + TINY
-    loud = sizes > LOUD * median(sizes.tolist())
-    if not loud.any():
-        return []
     related = np.abs(products / sizes / sizes[:, None] - np.eye(len(sizes))) > RELATED
-    if not related[~loud][:, ~loud].any():
-        return []  # the quiet ones agree on nothing, so it may be they that are dead
-    return np.flatnonzero(loud & ~related[:, ~loud].any(axis=1)).tolist()
+    alone = ~related.any(axis=1)
+    if not alone.any():
+        return []
+    roughness = np.linalg.norm(np.diff(window, axis=0), axis=0) / sizes
+    noisy = roughness > ROUGH * roughness.min()
+    if not alone.all():
+        noisy |= sizes > LOUD * median(sizes[~alone].tolist())
+    return np.flatnonzero(alone & noisy).tolist()
+
+
+def repetition(window: Floats, period: int) -> Floats:
+    """(channels,) from 0 to 1: how like itself each channel is, one period later."""
+    if not 0 < period < len(window):
+        return np.zeros(window.shape[1])
+    early, late = window[:-period], window[period:]
+    energy = (early.T @ early).diagonal() + (late.T @ late).diagonal()
+    quality: Floats = np.maximum(2 * (early.T @ late).diagonal() / (energy + TINY), 0)
+    return quality

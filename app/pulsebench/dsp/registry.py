@@ -1,15 +1,28 @@
 """Every stage and its methods. The first method of a stage is its default."""
 
+from pulsebench.dsp.beats.filter_bank import FilterBank
+from pulsebench.dsp.beats.maxima import PlainMaxima
+from pulsebench.dsp.beats.slope import SlopeIntersection
 from pulsebench.dsp.beats.threshold import ThresholdPeaks, ThresholdPeaksAndValleys
 from pulsebench.dsp.breathing.intervals import BreathingFromIntervals
 from pulsebench.dsp.combine.base import BandParams, ChannelParams
+from pulsebench.dsp.combine.outlier import OutlierWeightedSvd
+from pulsebench.dsp.combine.single import SingleChannel
 from pulsebench.dsp.combine.svd import TruncatedSvd
+from pulsebench.dsp.combine.template import BestChannel, TemplateWeighted
 from pulsebench.dsp.heart.anf import NotchTracker
+from pulsebench.dsp.heart.intervals import RateFromIntervals
 from pulsebench.dsp.motion.base import MotionBandParams, NoCancelling
 from pulsebench.dsp.motion.nlms import Nlms, SignNlms
 from pulsebench.settings.tuning import Stage, Tuning
 
-COMBINERS = (TruncatedSvd,)
+COMBINERS = (
+    TruncatedSvd,
+    OutlierWeightedSvd,
+    TemplateWeighted,
+    BestChannel,
+    SingleChannel,
+)
 CANCELLERS = (
     Nlms,
     SignNlms,
@@ -18,8 +31,14 @@ CANCELLERS = (
 BEAT_FINDERS = (
     ThresholdPeaks,
     ThresholdPeaksAndValleys,
+    SlopeIntersection,
+    FilterBank,
+    PlainMaxima,
 )
-HEART_RATE_METHODS = (NotchTracker,)
+HEART_RATE_METHODS = (
+    NotchTracker,
+    RateFromIntervals,
+)
 BREATHING_METHODS = (BreathingFromIntervals,)
 
 STAGES = (

@@ -3,15 +3,12 @@
 from collections import deque
 from statistics import median
 
-import numpy as np
-
-from pulsebench.dsp.filters import TINY
 from pulsebench.samples import Floats
 
 SPAN_S = 2  # holds a whole beat of the slowest heart
 HEIGHT_SPANS = 5
-POLARITY_MEMORY = 0.95  # of the evidence, kept from one second to the next
-POLARITY_DOUBT = 0.3  # the evidence against the present polarity that overturns it
+POLARITY_FADE = 0.05  # the share of the evidence that is forgotten with each new second
+POLARITY_DOUBT = 0.5  # the evidence against the present polarity that overturns it
 
 
 class PulseHeight:
@@ -33,10 +30,7 @@ class Polarity:
         self.inverted = inverted
         self._evidence = 0.0
 
-    def update(self, span: Floats, trust: float) -> None:
-        slope = span[1:] - span[:-1]
-        slope = slope / (np.sqrt(slope @ slope / len(slope)) + TINY)
-        skew = float((slope * slope) @ slope) / len(slope)
-        self._evidence += trust * (min(max(skew, -1), 1) - (1 - POLARITY_MEMORY) * self._evidence)
+    def update(self, skew: float, trust: float) -> None:
+        self._evidence += trust * (min(max(skew, -1), 1) - POLARITY_FADE * self._evidence)
         if abs(self._evidence) > POLARITY_DOUBT:
             self.inverted = self._evidence < 0

@@ -6,7 +6,10 @@ from collections import deque
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from pulsebench.dsp.filters import vertex
+from pulsebench.dsp.period import guess_period
 from pulsebench.dsp.results import WORK_RATE, Beat
 from pulsebench.samples import Floats
 from pulsebench.settings.tuning import Method, Tuning
@@ -49,6 +52,7 @@ class BeatFinder(Method, ABC):
     def restart(self) -> None:
         """Forget the past, so that no interval spans a gap."""
         self._samples.clear()
+        self.period: int | None = None  # in samples; kept by finders that call follow_period
         self._rising: bool | None = None
         self._turned_at = math.nan
         self.last: dict[Kind, Beat] = {}
@@ -80,9 +84,13 @@ class BeatFinder(Method, ABC):
     def turn(self, extreme: Extreme) -> None:
         """The sample before the newest was a maximum or a minimum."""
 
-    @abstractmethod
     def step(self, index: int, value: float) -> None:
         """A sample came in."""
+
+    def follow_period(self) -> None:
+        """Renew the guess at the heart's period, once a second."""
+        if self._index % WORK_RATE == 0:
+            self.period = guess_period(np.array(self._samples))
 
     def stretch(self, first: int, last: int) -> list[float]:
         """The samples from index `first` to `last`, or none if some are not remembered."""
@@ -97,6 +105,7 @@ class BeatFinder(Method, ABC):
         return (extreme.index + (vertex(*around) if around else 0)) / WORK_RATE
 
     def accept(self, extreme: Extreme, timed_s: float | None = None, filled: bool = False) -> None:
+        """Report a beat. Its interval runs to `timed_s`, or else to the extreme itself."""
         time_s = self.apex_s(extreme)
         timed_s = time_s if timed_s is None else timed_s
         last = self.last.get(extreme.kind)

@@ -1,9 +1,10 @@
 """Beats by four thresholds (KR 10-1850803)."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from pulsebench.dsp.beats.base import BeatFinder, Extreme, Levels, Units
+from pulsebench.dsp.beats.upstroke import Upstroke, find_upstroke
 from pulsebench.settings.parameters import Params, number, option
 from pulsebench.settings.tuning import Tuning
 
@@ -33,6 +34,21 @@ class ThresholdParams(Params):
     units: Units = option("relative", title="Units", help=UNITS_HELP)
 
 
+class RefinementParams(Params):
+    table = "refinement"
+    title = "Refinements"
+    timing: Literal["upstroke", "peak"] = option(
+        "upstroke",
+        title="Time beats by",
+        help="The steep rise before a peak gives truer intervals than the peak, which is blunt.",
+    )
+    skip_dicrotic: bool = option(
+        True,
+        title="Skip dicrotic waves",
+        help="Reject a peak that follows a beat closely and rises far less steeply than it did.",
+    )
+
+
 @dataclass
 class _Side:
     """Peaks, or valleys seen upside down."""
@@ -50,7 +66,7 @@ class ThresholdPeaks(BeatFinder):
     key = "threshold-peaks"
     title = "Threshold peaks"
     help = "A beat is the top of a stretch above T1, if that is higher than T2."
-    uses = (ThresholdParams,)
+    uses = (ThresholdParams, RefinementParams)
     levels: ClassVar[Levels] = (("thresholds", "t1"), ("thresholds", "t2"))
 
     def __init__(self, tuning: Tuning) -> None:
@@ -65,12 +81,14 @@ class ThresholdPeaks(BeatFinder):
         super().configure(tuning)
         params = tuning.get(ThresholdParams)
         self._units = params.units
+        self._refinement = tuning.get(RefinementParams)
         peaks, valleys = self._sides.values()
         peaks.crossing, peaks.bar = params.t1, params.t2
         valleys.crossing, valleys.bar = -params.t3, -params.t4
 
     def restart(self) -> None:
         super().restart()
+        self._last_rise: Upstroke | None = None
         self._open = []
         for side in self._sides.values():
             side.best = None
@@ -99,10 +117,22 @@ class ThresholdPeaks(BeatFinder):
             if side.best and side.sign * value < side.crossing * unit:
                 best, side.best = side.best, None
                 self._open = [other for other in self._open if other is not side]
-                if side.sign * best.height > side.bar * unit:
-                    self.accept(best)
-                else:
+                if side.sign * best.height <= side.bar * unit:
                     self.reject(best, side.short)
+                elif best.kind == "peak":
+                    self._take_peak(best)
+                else:
+                    self.accept(best)
+
+    def _take_peak(self, peak: Extreme) -> None:
+        rise = find_upstroke(self, peak)
+        if rise is None:
+            self.reject(peak, "its rise was not seen")
+        elif self._refinement.skip_dicrotic and self._last_rise and rise.echoes(self._last_rise):
+            self.reject(peak, "a dicrotic wave: it rises too gently, too soon after a beat")
+        else:
+            self._last_rise = rise
+            self.accept(peak, rise.time_s if self._refinement.timing == "upstroke" else None)
 
 
 class ThresholdPeaksAndValleys(ThresholdPeaks):

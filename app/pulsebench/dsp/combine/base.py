@@ -53,6 +53,10 @@ class Window:
     indices: NDArray[np.intp]  # (usable,) which of the board's channels these are
     total: int  # channels on the board
 
+    def only(self, column: int) -> Floats:
+        """The weights that take this column alone."""
+        return (np.arange(len(self.indices)) == column).astype(float)
+
 
 class Combiner(Method, ABC):
     def __init__(self, tuning: Tuning) -> None:

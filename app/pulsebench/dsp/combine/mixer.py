@@ -79,12 +79,13 @@ class Mixer:
 
 
 def _steadied(weights: Floats, previous: Floats, products: Floats) -> Floats:
-    """Scaled so that the pulse is as large as in a typical channel, and the same way up."""
+    """Scaled so that the pulse is as large as in the channels like it, and the same way up."""
     shared = products @ weights
     energy = float(weights @ shared) + TINY
     correlations = shared / np.sqrt(np.abs(products.diagonal() * energy) + TINY**2)
     vote = float(correlations.sum()) / len(weights)
     agreement = float(previous @ shared)
     sign = vote if abs(vote) > CLEAR_VOTE or not agreement else agreement
-    size = median(np.abs(shared).tolist()) / energy
+    likeness = correlations * correlations
+    size = float(likeness @ np.abs(shared) / (likeness.sum() + TINY)) / energy
     return weights * (size if sign >= 0 else -size)

@@ -1,0 +1,68 @@
+"""Truncated SVD in which a sample counts for less the more it disagrees with the other channels."""
+
+import numpy as np
+
+from pulsebench.dsp.combine.base import Combiner, Window
+from pulsebench.dsp.combine.svd import SvdParams, decompose, least_prd_weights
+from pulsebench.dsp.filters import TINY
+from pulsebench.samples import Floats
+from pulsebench.settings.parameters import Params, number
+from pulsebench.settings.tuning import Tuning
+
+QUORUM = 3  # channels needed to outvote one
+MAD_TO_SD = 1.4826
+FIT_ROUNDS = 2
+FAINT = 1e-3  # of the largest gain: a channel with less pulse than this has no say
+
+
+class OutlierParams(Params):
+    table = "outliers"
+    title = "Outlier weighting"
+    limit: float = number(
+        2, 0.5, 10, title="Outlier limit", unit="SD", step=0.25,
+        help="A sample this far from what the other channels predict counts half.",
+    )  # fmt: skip
+
+
+class OutlierWeightedSvd(Combiner):
+    key = "outlier-svd"
+    title = "Outlier-weighted SVD"
+    help = "Truncated SVD, after outvoting whatever only a few channels see."
+    uses = (SvdParams, OutlierParams)
+
+    def __init__(self, tuning: Tuning) -> None:
+        super().__init__(tuning)
+        self._voters = np.empty(0, dtype=np.intp)
+        self._gains = self._limits = np.empty(0)
+
+    def weigh(self, window: Window) -> Floats:
+        samples, products = window.samples, window.products
+        self._voters = window.indices[:0]
+        if len(window.indices) >= QUORUM:
+            for _ in range(FIT_ROUNDS):
+                scale, _, vectors = decompose(products, equalise=True)
+                gains = vectors[:, 0] * scale
+                self._gains = np.where(abs(gains) > FAINT * abs(gains).max(), gains, TINY)
+                spread = MAD_TO_SD * np.median(np.abs(self._residual(samples)), axis=0)
+                self._limits = self.tuning.get(OutlierParams).limit * spread + TINY
+                mended = self._mended(samples)
+                products = mended.T @ mended
+            self._voters = window.indices
+        return least_prd_weights(products, self.tuning.get(SvdParams))
+
+    def repair(self, channels: Floats) -> Floats:
+        if len(self._voters):
+            channels = channels.copy()
+            channels[:, self._voters] = self._mended(channels[:, self._voters])
+        return channels
+
+    def _residual(self, samples: Floats) -> Floats:
+        """What each channel has beyond its part of the pulse that most channels see."""
+        pulse = np.median(samples / self._gains, axis=1, keepdims=True)
+        residual: Floats = samples - pulse * self._gains
+        return residual
+
+    def _mended(self, samples: Floats) -> Floats:
+        residual = self._residual(samples)
+        weights = (self._limits / np.hypot(self._limits, residual)) ** 2
+        return samples - (1 - weights) * residual
