@@ -11,6 +11,7 @@ from pulsebench.dsp.combine.single import SingleChannel
 from pulsebench.dsp.combine.svd import TruncatedSvd
 from pulsebench.dsp.combine.template import BestChannel, TemplateWeighted
 from pulsebench.dsp.heart.anf import NotchTracker
+from pulsebench.dsp.heart.auto.method import AutoHeartRate
 from pulsebench.dsp.heart.intervals import RateFromIntervals
 from pulsebench.dsp.motion.base import MotionBandParams, NoCancelling
 from pulsebench.dsp.motion.nlms import Nlms, SignNlms
@@ -36,6 +37,7 @@ BEAT_FINDERS = (
     PlainMaxima,
 )
 HEART_RATE_METHODS = (
+    AutoHeartRate,
     NotchTracker,
     RateFromIntervals,
 )
