@@ -60,6 +60,9 @@ class Recording(SignalFile):
             raise UserError(f"{path} was stopped before its first sample; record again.")
         # The limit keeps gaps and length in step if the file is still being recorded.
         gaps = [Gap(*row) for row in ask("SELECT * FROM gaps WHERE start < ? ORDER BY start", last)]
+        edges = [0, *(edge for gap in gaps for edge in (gap.start, gap.start + gap.count)), last[0]]
+        if edges != sorted(edges):
+            raise ValueError("its gaps overlap")
         events = [pbrec.unpack_event(*row) for row in ask("SELECT * FROM events ORDER BY rowid")]
         super().__init__(path, info, last[0], gaps, events, [])
 

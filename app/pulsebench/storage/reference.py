@@ -91,8 +91,9 @@ def _seconds(path: Path, column: Column, times: Floats) -> tuple[Floats, str]:
             return times - times.min(), "counted from its first row"
     unit = column.time_unit
     unix = [u for u in ("s", "ms", "us", "ns") if 1 <= first * units.SECONDS_IN[u] / UNIX_S < 10]
-    if unix:
-        return (times - first) * units.SECONDS_IN[unix[0]], "counted from its first row"
+    in_days = units.SPREADSHEET_DAYS[0] <= first < units.SPREADSHEET_DAYS[1] and np.ptp(times) < 2
+    if dated := unix[0] if unix else "days" if in_days and not unit else None:
+        return (times - first) * units.SECONDS_IN[dated], "counted from its first row"
     if not unit and len(times) > 1 and np.median(abs(np.diff(times))) > LONGEST_STEP_S:
         raise UserError(
             f"The times in {path} have no unit and lie too far apart for seconds; name their "

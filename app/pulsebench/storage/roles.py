@@ -103,19 +103,21 @@ def _counts(values: Floats) -> bool:
     return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.85)
 
 
-def _rises(values: Floats) -> bool:
+def rises(values: Floats) -> bool:
     lag = max(len(values) // 10, 1)  # far enough to see past repeated and reordered stamps
     return len(values) > 1 and bool(np.mean(values[lag:] > values[:-lag]) > 0.7)
 
 
 def _climbs(values: Floats) -> bool:
-    return len(values) > 9 and _rises(values) and bool(np.mean(np.diff(values) >= 0) > 0.99)
+    """Whether the values hardly ever fall, as no pulse wave does."""
+    lag = max(len(values) // 200, 1)  # two sensors' rows may be a little out of order
+    return len(values) > 9 and rises(values) and bool(np.mean(values[lag:] >= values[:-lag]) > 0.99)
 
 
 def _clocks(columns: list[Column], values: list[Floats], free: list[int]) -> list[int]:
     """The columns that could be the time, the finest first."""
     named = [i for i in free if columns[i].says_time]
-    found = [i for i in named if _rises(values[i]) or _rises(-values[i]) or _climbs(values[i][:99])]
+    found = [i for i in named if rises(values[i]) or rises(-values[i]) or _climbs(values[i][:99])]
     if not found and len(free) > 1:
         unknown = [i for i in free if not columns[i].recognised]
         found = [i for i in unknown if _climbs(values[i]) and not _counts(values[i])]

@@ -10,7 +10,8 @@ import numpy as np
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats
 
-SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": 86400.0}
+SPREADSHEET_DAYS = (36526, 73051)  # how spreadsheets number the days of this century
 ONE_G_IN = {"g": 1.0, "mg": 1000.0, "m/s2": 9.80665}
 
 _TIME_SPELLINGS = {

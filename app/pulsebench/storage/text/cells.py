@@ -58,13 +58,19 @@ def _number(cell: str) -> re.Match[str] | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(str.maketrans("−–’", "--'"))
     found = _NUMBER.fullmatch(cell)
-    if found and _possible_marks(found["digits"]) and units.is_unit(found["unit"] or ""):
+    if (
+        found
+        and (not found["unit"] or units.is_unit(found["unit"]))
+        and _possible_marks(found["digits"])
+    ):
         return found
     return None
 
 
 def _possible_marks(digits: str) -> str:
     """The decimal marks with which these digits make sense: both for "1,234" and for "12"."""
+    if digits.isdigit():
+        return ".,"
     return "".join(mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(digits))
 
 

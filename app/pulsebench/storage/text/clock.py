@@ -17,7 +17,7 @@ from pulsebench.storage.text.stamps import Steps
 MARGIN_ROWS = 4096  # context on each side of a chunk
 SLACK_S = 0.05  # a computer's stamps are often this far out
 CATCH_UP_S = 2.0  # rows that were only held up have arrived within this time
-WANDER_WINDOW_S = 10.0
+WANDER_SPANS = 5  # the rate must hold over this many such times
 SHORTEST_HOLE_S = 0.25  # between uneven samples, anything shorter is bridged
 
 
@@ -50,7 +50,7 @@ class Losses:
 
 def fit_steady(times: Spill, steps: Steps) -> tuple[Clock, Losses] | None:
     """The clock on which every row is one sample, if there is one."""
-    losses = _losses_by_steps(times) or _losses_by_delay(times, steps)
+    losses = _losses_by_steps(times, steps) or _losses_by_delay(times, steps)
     clock = _fit_line(times, losses)
     return (clock, losses) if _keeps_time(times, losses, clock, steps) else None
 
@@ -93,11 +93,11 @@ def _ends(times: Spill) -> tuple[float, float]:
     return float(times.read(0, 1)[0, 0]), float(times.read(len(times) - 1, len(times))[0, 0])
 
 
-def _losses_by_steps(times: Spill) -> Losses | None:
+def _losses_by_steps(times: Spill, steps: Steps) -> Losses | None:
     """For exact stamps, whose steps are whole numbers of one period. None if they are not."""
     head = np.diff(times.read(0, CHUNK_ROWS)[:, 0])
     middle = np.quantile(head, 0.5, method="lower")
-    if not middle > 0:
+    if not middle > steps.mean / 2:  # in clumps
         return None
     period = head[(head > 0.4 * middle) & (head < 1.6 * middle)].mean()
     counts: dict[int, int] = {}
@@ -113,12 +113,19 @@ def _losses_by_steps(times: Spill) -> Losses | None:
         misfits += int(np.count_nonzero(odd[:CHUNK_ROWS]))
         if misfits > max(len(times) // 200, 1):
             return None
-    return Losses(counts)
+    # Losses in a strict rhythm are rounding: 700 Hz stamped in ms has steps of 1 and 2.
+    apart = np.diff(list(counts))
+    rhythm = len(apart) > 10 and np.mean(abs(apart - np.median(apart)) <= 1) > 0.95
+    return None if rhythm and np.median(list(counts.values())) == 1 else Losses(counts)
+
+
+def _catch_up_rows(steps: Steps) -> int:
+    return min(round(max(CATCH_UP_S, 3 * steps.usual) / steps.mean) + 1, MARGIN_ROWS)
 
 
 def _losses_by_delay(times: Spill, steps: Steps) -> Losses:
     """For rough stamps: samples were lost where the rows fall behind and never catch up."""
-    reach = min(round(max(CATCH_UP_S, 3 * steps.usual) / steps.mean) + 1, MARGIN_ROWS)
+    reach = _catch_up_rows(steps)
     least = max(0.6 * steps.usual, SLACK_S)
     counts: dict[int, int] = {}
     last_loss = 0
@@ -162,13 +169,13 @@ def _roundest(rate: float, tolerance: float) -> float:
 
 
 def _keeps_time(times: Spill, losses: Losses, clock: Clock, steps: Steps) -> bool:
-    """Whether the stamps stay with the clock over almost every stretch of some seconds."""
-    window = max(round(WANDER_WINDOW_S * clock.rate_hz), 2)
+    """Whether the least delayed stamps stay with the clock over almost every stretch."""
+    reach = _catch_up_rows(steps)
     windows = wandering = 0
     for start, part in times.chunks():
-        error = part[:, 0] - losses.indices(start, len(part)) / clock.rate_hz
-        for piece in np.array_split(error, max(len(error) // window, 1)):
-            low, high = np.partition(piece, (k := len(piece) // 20, -k - 1))[[k, -k - 1]]
+        delay = part[:, 0] - losses.indices(start, len(part)) / clock.rate_hz
+        least = np.minimum.reduceat(delay, np.arange(0, max(len(delay) - reach, 1), reach))
+        for window in np.array_split(least, max(len(least) // WANDER_SPANS, 1)):
             windows += 1
-            wandering += bool(high - low > 1.5 * steps.usual + SLACK_S)
+            wandering += bool(np.ptp(window) > steps.usual + SLACK_S)
     return wandering <= 0.02 * windows

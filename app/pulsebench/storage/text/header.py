@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from pulsebench.storage import units
@@ -49,18 +50,21 @@ def find_header(path: Path, head: list[str], layout: Layout) -> Header:
     sensors: list[str] = []
     if found is None:
         names, sensors = _described_in_json(preamble, len(layout.formats))
+    last = len(layout.formats) - 1
     columns = [
         Column(
             _at(names, i),
             form.unit or _at(stated_units, i),
             _at(sensors, i),
-            form.kind != "text",
+            # A separator at the end of each row makes a last column with nothing in it.
+            form.kind != "text" and not (form.blank and i == last and not _at(names, i)),
             form.kind == "clock",
         )
         for i, form in enumerate(layout.formats)
     ]
     header = Header(columns, start + 1, _rate(preamble), "" if names else doubt)
-    return _with_leading_rate(header, head[start : start + 3], layout)
+    rows = islice((i for i in filled if i >= start and layout.is_data(head[i])), 3)
+    return _with_leading_rate(header, {i: head[i] for i in rows}, layout)
 
 
 def _at(texts: list[str], index: int) -> str:
@@ -105,7 +109,7 @@ def _is_units(names: list[str]) -> bool:
 def _header_line(offers: dict[int, list[str]], layout: Layout, first_data: int) -> int | None:
     """Of the lines with a name for each column, the one with most names that mean something."""
     width = len(layout.formats)
-    # A separator at the end of each row makes an empty column, which needs no name.
+    # Text or an empty column at the end needs no name.
     needed = max(i + 1 for i, form in enumerate(layout.formats) if form.kind != "text" or not i)
     needed -= layout.formats[-1].blank and needed == width
     scores = {}
@@ -116,8 +120,10 @@ def _header_line(offers: dict[int, list[str]], layout: Layout, first_data: int) 
         # A damaged row has numbers in it, and a title fills one cell of many.
         filled = 2 * len(words) > needed or (len(words) == 1 and all(names[:needed]))
         named = _known(words) or (i < first_data and not any(map(cells.is_value, names)))
-        if fits and words and named and (filled or _known(words) > 1) and "{" not in names[0]:
-            scores[i] = (not _is_units(names), _known(words), i)
+        setting = len(words) == 1 and re.search("[:=]", words[0])  # as in "Baud rate: 9600"
+        if fits and named and (filled or _known(words) > 1) and not setting and "{" not in names[0]:
+            # Any title fits a single column, so there the nearest line wins.
+            scores[i] = (not _is_units(names), _known(words) if needed > 1 else 0, i)
     return max(scores, key=scores.__getitem__, default=None)
 
 
@@ -155,15 +161,15 @@ def _rate(lines: list[str]) -> float | None:
     return stated.pop() if len(stated) == 1 else None
 
 
-def _with_leading_rate(header: Header, lines: list[str], layout: Layout) -> Header:
+def _with_leading_rate(header: Header, lines: dict[int, str], layout: Layout) -> Header:
     """Wristbands such as Empatica's put a Unix start time in row 1 and the rate in row 2."""
-    read = layout.formats[0].read
+    read, rows = layout.formats[0].read, map(layout.row, lines.values())
     try:
-        start, rate, sample = ({read(c) for c in layout.row(line) or () if c} for line in lines)
+        start, rate, sample = ({read(cell) for cell in row or () if cell} for row in rows)
     except ValueError:
         return header
     if len(start) == len(rate) == 1 and sample:
         unix_time = 1e9 < min(start) < 1e10 and max(sample) < 1e9
         if unix_time and 0 < min(rate) <= MAX_RATE_HZ:
-            return replace(header, first_line=header.first_line + 2, rate_hz=min(rate))
+            return replace(header, first_line=list(lines)[1] + 2, rate_hz=min(rate))
     return header

@@ -28,7 +28,8 @@ class Layout:
         """A cell for each column, or None if the line has too many or too few."""
         found, width = cells.split(line, self.separator), len(self.formats)
         if len(found) >= width:
-            return None if any(found[width:]) else found[:width]
+            # Words after the last column are a remark; numbers mean that two lines ran together.
+            return None if any(map(cells.is_value, found[width:])) else found[:width]
         lacks_numbers = any(form.kind != "text" for form in self.formats[len(found) :])
         if lacks_numbers and len(found) not in self.widths:
             return None
@@ -105,6 +106,10 @@ def _separator(lines: list[str]) -> str:
 
     sample = lines[-300:][:: max(len(lines[-1]) // 40, 1)]
     best = max(_SEPARATORS, key=score)
+    if best == cells.SPACES and score("\t") > 0:
+        # Between tabs, a space may be setting off thousands.
+        tabbed = (cell for line in sample for cell in cells.split(line, "\t") if cell)
+        best = "\t" if all(map(cells.is_value, tabbed)) else best
     if score(best) <= 0 or (best == "," and _one_column_with_decimal_commas(lines)):
         return "\t"
     return best
@@ -120,5 +125,5 @@ def _one_column_with_decimal_commas(lines: list[str]) -> bool:
         return False  # a header with two names
     tails = {tail for _, tail in pairs}
     padded = sum(len(tail) > 1 and tail[0] == "0" for _, tail in pairs)
-    tenths = len(tails) >= 9 and all(len(tail) == 1 for tail in tails)
+    tenths = len(tails) >= 5 and all(len(tail) == 1 for tail in tails)
     return tenths or max(padded, whole) > 0.02 * len(lines)

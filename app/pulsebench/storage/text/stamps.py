@@ -12,7 +12,7 @@ from pulsebench.storage import units
 from pulsebench.storage.signal_file import MIN_RATE_HZ
 from pulsebench.storage.text.lines import LineLog
 
-DAY_S = 86400.0  # also the longest gap that is believed
+DAY_S = units.SECONDS_IN["days"]  # also the longest gap that is believed
 JOIN_S = 1.0  # the gap put in where the clock starts anew
 MAX_GUESSED_HZ = 1100.0  # a faster rate is more likely a slow table read in the wrong unit
 UNIX_MS = 1e12  # Unix time in ms has been above this since 2001
@@ -57,6 +57,8 @@ def find_unit(
 ) -> tuple[float, str]:
     """Seconds in one unit of a time column, and the words for it. `rate_hz` is a known rate."""
     candidates = [unit] if unit else ["s", "ms", "us", "ns"]
+    if not unit and units.SPREADSHEET_DAYS[0] <= first < units.SPREADSHEET_DAYS[1]:
+        candidates.append("days")
     rates = {key: 1 / (steps.mean * units.SECONDS_IN[key]) for key in candidates}
     if rate_hz:
         fitting = [key for key, rate in rates.items() if 0.5 < rate / rate_hz < 2]

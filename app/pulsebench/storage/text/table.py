@@ -12,6 +12,7 @@ import numpy as np
 
 from pulsebench.samples import Floats
 from pulsebench.storage.columns import Column
+from pulsebench.storage.roles import rises
 from pulsebench.storage.text import cells
 from pulsebench.storage.text.header import find_header
 from pulsebench.storage.text.layout import find_layout, read_head
@@ -39,13 +40,14 @@ class TextTable:
         self.layout = find_layout(path, head)
         self.header = find_header(path, head, self.layout)
         lines = head[self.header.first_line - 1 :]
-        self._first_rows = [row for line in lines if (row := self._row(line))]
+        self._first_lines = [line for line in lines if _is_row(line)]
+        self._first_rows = [row for row in map(self.layout.row, self._first_lines) if row]
         self._tag, self._sensors = _sensor_tags(self.header.columns, self._first_rows)
         # For each column that we offer: the file's column, and the sensor whose rows it takes.
         self._sources: list[tuple[int, int | None]] = []
         self.columns: list[Column] = []
         for index, column in enumerate(self.header.columns):
-            if self._tag is None or index <= self._tag or column.says_time:
+            if self._tag is None or index <= self._tag or self._is_time(index):
                 self._sources.append((index, None))
                 self.columns.append(column)
         for code, sensor in enumerate(self._sensors):
@@ -75,11 +77,7 @@ class TextTable:
         with closing(read_lines(self.path)) as chunks:
             for chunk in chunks:
                 skip = max(self.header.first_line - chunk.first, 0)
-                kept = [
-                    i
-                    for i, line in enumerate(chunk.texts[skip:], skip)
-                    if line[:1].isdigit() or not (cells.is_empty(line) or cells.is_comment(line))
-                ]
+                kept = [i for i, line in enumerate(chunk.texts[skip:], skip) if _is_row(line)]
                 if not kept:
                     continue
                 lines, numbers = [chunk.texts[i] for i in kept], np.add(kept, chunk.first)
@@ -90,14 +88,18 @@ class TextTable:
                 values[np.isinf(values)] = np.nan
                 yield Rows(numbers.astype(float), self._by_sensor(values), chunk.share)
 
-    def _row(self, line: str) -> list[str] | None:
-        return None if cells.is_empty(line) or cells.is_comment(line) else self.layout.row(line)
-
     def _code(self, row: list[str]) -> float | None:
         return None if self._tag is None else self._sensor_code(row[self._tag])
 
     def _sensor_code(self, cell: str) -> float:
         return self._sensors.index(cell.strip()) if cell.strip() in self._sensors else math.nan
+
+    def _is_time(self, index: int) -> bool:
+        column = self.header.columns[index]
+        if column.name:
+            return column.says_time
+        values, _ = self._parse_slowly(self._first_lines, set())
+        return bool(np.isfinite(values[:, index]).mean() > 0.9) and rises(values[:, index])
 
     def _add_sensor(self, code: int, sensor: str) -> None:
         rows = [row for row in self._first_rows if self._code(row) == code]
@@ -165,6 +167,10 @@ class TextTable:
             else:
                 bad.append(index)
         return values, bad
+
+
+def _is_row(line: str) -> bool:
+    return line[:1].isdigit() or not (cells.is_empty(line) or cells.is_comment(line))
 
 
 def _read_row(

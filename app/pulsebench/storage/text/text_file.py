@@ -59,6 +59,9 @@ class TextFile(SignalFile):
             notes = [*timing.notes, *roles.notes(table.columns, self._acc.description)]
             if parsed.damaged.count:
                 notes.append(f"Skipped as damaged or not data: {parsed.damaged}.")
+            if clock.gaps:
+                lost = sum(gap.count for gap in clock.gaps)
+                notes.append(f"Gaps: {len(clock.gaps)}, {lost / timing.rate_hz:.2f} s in all.")
             info = StreamInfo(timing.rate_hz, len(roles.ppg), bool(roles.acc), path.name)
             super().__init__(path, info, clock.length, clock.gaps, [], notes)
             self._resources = resources.pop_all()

@@ -1,0 +1,42 @@
+import pytest
+
+from pulsebench.errors import UserError
+from pulsebench.storage.reference import read_reference
+from tests.storage.helpers import save
+
+HR = [[0, 70.5], [2, 72]]
+RR = [[1, 14], [2, 15]]
+
+
+@pytest.mark.parametrize(
+    ("content", "rr"),
+    [
+        ("time_s,hr_bpm,hr_quality,rr_brpm,rr_quality\n0,70.5,1,,0\n1,,0,14,1\n2,72,1,15,1\n", RR),
+        ("Resp rate (bpm);Heart rate (bpm);Time (ms)\n;70,5;0\n14;0;1000\n15;72;2000\n", RR),
+        ("0,70.5,\n1,,14\n2,72,15\n", RR),
+        ("Strap 4\n\ntime\tHR\tRR (ms)\n0\t70.5\t851\n2\t72\t833\nMean\t71\t842\n", None),
+        ("timestamp,bpm\n1700000000000,70.5\n1700000002000,72\n", None),
+        ("when,pulse\n2024-01-31 23:59:59,70.5\n2024-02-01 00:00:01,72\n", None),
+        ("Time,HR\n00:00:02,72\n00:00:00,70.5\n", None),
+    ],
+)
+def test_tables_as_people_save_them(tmp_path, content, rr):
+    found = read_reference(save(tmp_path, content.encode("utf-16")))
+    assert found.hr.tolist() == HR
+    assert (found.rr if rr is None else found.rr.tolist()) == rr
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("hr_bpm\n70\n71\n", "lacks a time or a rate"),
+        ("time_s,spo2\n0,97\n1,98\n", "lacks a time or a rate"),
+        ("time_s,hr_bpm\n0,\n1,\n", "no row with both"),
+        ("time,hr\n0,70\n1000,71\n", "time_ms"),
+        ("time_s,rr\n0,850\n1,840\n", "rr_ms"),
+        ("time_s,rr\n0,0.85\n1,0.84\n", "rr_ms"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, content, message):
+    with pytest.raises(UserError, match=message):
+        read_reference(save(tmp_path, content))
