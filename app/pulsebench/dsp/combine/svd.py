@@ -7,6 +7,9 @@ from pulsebench.dsp.filters import TINY
 from pulsebench.samples import Floats
 from pulsebench.settings.parameters import Params, number, option
 
+# Channels that are this much one signal, and still opposed, are wired the other way round.
+ONE_SIGNAL = 0.97
+
 
 class SvdParams(Params):
     table = "svd"
@@ -19,6 +22,11 @@ class SvdParams(Params):
         True,
         title="Equalise channels",
         help="Scale the channels to the same power first, so that the loudest cannot take over.",
+    )
+    same_sign: bool = option(
+        True,
+        title="Same sign",
+        help="Add channels even when they move apart, as when the board rocks on the skin.",
     )
 
 
@@ -36,6 +44,8 @@ def least_prd_weights(products: Floats, params: SvdParams) -> Floats:
     lost = parts[:, params.rank :].sum(axis=1) / (parts.sum(axis=1) + TINY)  # PRD²
     kept = vectors[:, : params.rank]
     weights: Floats = kept @ kept[lost.argmin()] / scale
+    if params.same_sign and energies[0] < ONE_SIGNAL * energies.sum():
+        return np.abs(weights)
     return weights
 
 

@@ -8,15 +8,20 @@ import numpy as np
 
 from pulsebench.dsp.filters import TINY
 from pulsebench.dsp.motion.base import SLOW_RATE
+from pulsebench.dsp.period import guess_period
 from pulsebench.dsp.rate_method import RateMethod, Second
-from pulsebench.dsp.results import Rate
+from pulsebench.dsp.results import WORK_RATE, Rate
 from pulsebench.samples import Floats, StreamInfo
-from pulsebench.settings.parameters import Params, number
+from pulsebench.settings.parameters import Params, number, option
 from pulsebench.settings.tuning import Tuning
 
-LOWEST_BPM, HIGHEST_BPM = 30, 230
-GUESS_S = 4  # the notch starts at the strongest frequency in this much signal
-SPECTRUM_POINTS = 1024
+LOWEST_BPM, USUAL_BPM, HIGHEST_BPM = 30, 80, 230
+GUESS_S = 4  # the notch starts at the period of this much pulse
+REVIEW_S = 8
+EMPTY = 0.1  # of the strongest line's power: with less near the notch, it has lost the pulse
+NEAR_BPM = 12
+LOST_S = 3
+SPECTRUM_POINTS = 512
 
 
 class AnfParams(Params):
@@ -34,16 +39,19 @@ class AnfParams(Params):
         4, 1, 30, title="Averaging", unit="s", step=1,
         help="The rate shown is the mean of the notch's frequency over this long.",
     )  # fmt: skip
+    recover: bool = option(
+        True,
+        title="Recover when lost",
+        help="Move the notch to the strongest frequency when there is next to nothing where it is.",
+    )
+    least_quality: float = number(
+        0.1, 0, 1, title="Least quality", step=0.05,
+        help="Show a dash when a smaller share of the signal's power is inside the notch.",
+    )  # fmt: skip
 
 
 def _alpha(bpm: float) -> float:
     return math.cos(2 * math.pi * bpm / 60 / SLOW_RATE)
-
-
-def _strongest_bpm(samples: Floats) -> float:
-    bpm = 60 * np.fft.rfftfreq(SPECTRUM_POINTS, 1 / SLOW_RATE)
-    spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), SPECTRUM_POINTS))
-    return float(bpm[np.argmax(spectrum * (bpm > LOWEST_BPM) * (bpm < HIGHEST_BPM))])
 
 
 class NotchTracker(RateMethod):
@@ -55,23 +63,57 @@ class NotchTracker(RateMethod):
     def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
         super().__init__(info, tuning)
         self._params = tuning.get(AnfParams)
-        self._opening: list[Floats] = []
+        self._recent: deque[Second] = deque(maxlen=REVIEW_S)
+        self._lost_s = 0
         self._state = (0.0, 0.0, 0.0, 0.0)  # α, x(n-1), x(n-2), P
         self._rates: deque[float] = deque(maxlen=self._params.average_s)
         self._shares: deque[float] = deque(maxlen=self._params.average_s)
 
     def update(self, second: Second) -> Rate:
-        samples = second.tracker_input
-        if len(self._opening) < GUESS_S:
-            self._opening.append(samples)
-            if len(self._opening) < GUESS_S:
-                return Rate(None, reason="starting")
-            samples = np.concatenate(self._opening)
-            # P starts at what a resonating oscillator reaches, or the first steps would be wild.
-            power = float(np.mean(samples**2)) / (1 - self._params.beta) ** 2
-            self._state = (_alpha(_strongest_bpm(samples)), 0.0, 0.0, power)
-        self._track(samples)
-        return Rate(fmean(self._rates), fmean(self._shares))
+        self._recent.append(second)
+        if len(self._recent) < GUESS_S:
+            return Rate(None, reason="starting")
+        if self._rates:
+            self._track(second.tracker_input)
+        else:
+            # The wider band of the pulse tells the fundamental from its harmonics.
+            period = guess_period(np.concatenate([old.pulse for old in self._recent]))
+            self._start_at(60 * WORK_RATE / period if period else USUAL_BPM)
+        if self._params.recover:
+            self._review()
+        quality = fmean(self._shares)
+        if quality < self._params.least_quality:
+            return Rate(None, quality, "no steady rhythm")
+        return Rate(fmean(self._rates), quality)
+
+    def _samples(self) -> Floats:
+        return np.concatenate([old.tracker_input for old in self._recent])
+
+    def _start_at(self, bpm: float) -> None:
+        samples = self._samples()
+        # P starts near what a resonating oscillator reaches, or the first steps would be wild.
+        self._state = (
+            _alpha(bpm),
+            0.0,
+            0.0,
+            float(np.mean(samples**2)) / (1 - self._params.beta) ** 2,
+        )
+        self._lost_s = 0
+        self._track(samples[:-SLOW_RATE])
+        self._rates.clear()
+        self._shares.clear()
+        self._track(samples[-SLOW_RATE:])
+
+    def _review(self) -> None:
+        power = np.abs(np.fft.rfft(self._samples(), SPECTRUM_POINTS)) ** 2
+        bins_per_bpm = SPECTRUM_POINTS / SLOW_RATE / 60
+        notch, near = round(self._rates[-1] * bins_per_bpm), round(NEAR_BPM * bins_per_bpm)
+        lowest, highest = round(LOWEST_BPM * bins_per_bpm), round(HIGHEST_BPM * bins_per_bpm)
+        strongest = lowest + int(power[lowest:highest].argmax())
+        empty = power[notch - near : notch + near].max() < EMPTY * power[strongest]
+        self._lost_s = self._lost_s + 1 if empty else 0
+        if self._lost_s >= LOST_S:
+            self._start_at(strongest / bins_per_bpm)
 
     def _track(self, samples: Floats) -> None:
         beta, mu = self._params.beta, self._params.step

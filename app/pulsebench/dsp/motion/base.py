@@ -21,8 +21,8 @@ class MotionBandParams(Params):
     table = "motion_band"
     title = "Band for motion cancelling"
     low_hz: float = number(
-        0.9, 0.3, 2, title="Low edge", unit="Hz", step=0.05,
-        help="Lower it for a heart below 54 bpm; raise it to keep out the swing of the arm.",
+        0.6, 0.3, 2, title="Low edge", unit="Hz", step=0.05,
+        help="Keep it below the heart rate (0.9 Hz is 54 bpm); higher keeps out the swing of the arm.",
     )  # fmt: skip
     high_hz: float = number(
         4, 2.5, 6, title="High edge", unit="Hz", step=0.25,
@@ -35,7 +35,7 @@ class Canceller(Method, ABC):
 
     def __init__(self, tuning: Tuning, start: int, axes: int, from_acc: bool) -> None:
         band = tuning.get(MotionBandParams)
-        self._band = BandPass(band.low_hz, band.high_hz)
+        self._band = BandPass(band.low_hz, band.high_hz, order=4)
         self._smooth = Filter(*scipy.signal.butter(2, SMOOTHING_HZ, fs=WORK_RATE))
         self._index = start
         self._from_acc = from_acc

@@ -8,8 +8,8 @@ from pulsebench.samples import Floats
 from pulsebench.settings.parameters import Params, number, option
 from pulsebench.settings.tuning import Tuning
 
-# A reference this small slows learning. At rest it holds the heartbeat, which must not be cancelled.
-QUIET_G = 0.05
+# A smaller reference than this slows learning: it makes little artefact, and holds the heartbeat.
+QUIET_G = 0.3
 QUIET_SHARE = 1.0  # the same for discarded components, as a share of the pulse
 
 _TAPS_HELP = "The filter sees this many past samples of each axis, 25 to a second."
@@ -26,7 +26,7 @@ class NlmsParams(Params):
 class SignNlmsParams(Params):
     table = "sign_nlms"
     title = "Sign NLMS"
-    step: float = number(0.02, 0.001, 1, title="Step size", step=0.005, help=_STEP_HELP)
+    step: float = number(0.04, 0.001, 1, title="Step size", step=0.005, help=_STEP_HELP)
     taps: int = number(25, 1, 100, title="Taps", step=1, help=_TAPS_HELP)
     signed_residual: bool = option(
         True,

@@ -1,0 +1,98 @@
+"""Beat finding on a stored stretch of the pulse, for tuning by hand."""
+
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+import scipy
+
+from pulsebench.dsp.beats.base import BeatFinder
+from pulsebench.dsp.gate import WINDOW_S
+from pulsebench.dsp.period import guess_period
+from pulsebench.dsp.results import WORK_RATE, Beat
+from pulsebench.errors import UserError
+from pulsebench.samples import Floats
+from pulsebench.settings.tuning import Tuning
+
+LEAST_REPETITION = 0.5  # the correlation, one period later, of a window that holds a pulse
+NEAREST_BEAT = 0.7  # periods
+FEWEST_BEATS = 3
+STRAYS = 5  # per cent of the beats, which may be artefacts and do not move a level
+HEADROOM = 2  # the highest peak allowed, over the tallest seen
+DIGITS = 3
+
+
+def find_beats(
+    pulse: Floats, start: int, pulse_height: float | Floats, tuning: Tuning
+) -> tuple[Beat, ...]:
+    """What the chosen finder makes of Output.pulse from index `start` on. NaN is a gap.
+
+    With a height for each sample (the latest Reading's, or 0 while there is no pulse) the beats
+    are exactly the live ones, once the finder has had a few seconds to settle.
+    """
+    finder = _finder(tuning)(tuning)
+    heights = np.nan_to_num(np.broadcast_to(pulse_height, len(pulse)))
+    edges = [*np.flatnonzero(np.diff(heights, prepend=np.inf)).tolist(), len(pulse)]
+    beats = []
+    for first, end in pairwise(edges):
+        beats += finder.process(pulse[first:end], start + first, float(heights[first]))
+    return tuple(beats)
+
+
+def suggest_levels(pulse: Floats, pulse_height: float, tuning: Tuning) -> Tuning:
+    """The tuning with the chosen finder's levels set between its beats and everything else."""
+    finder = _finder(tuning)
+    if not finder.levels:
+        raise UserError(f"{finder.title} has no levels to set; choose a finder with thresholds.")
+    windows = _pulsing_windows(pulse)
+    if not windows or not pulse_height > 0:
+        raise UserError(
+            f"There is no steady pulse in this stretch; choose {WINDOW_S} s or more with clear beats."
+        )
+    t1, t2, tallest = _levels(windows, 1)
+    t3, t4, _ = _levels(windows, -1)
+    levels = {"t1": t1, "t2": t2, "t3": -t3, "t4": -t4}
+    levels |= {"min_height": t2, "max_height": HEADROOM * tallest}
+    for table, name in finder.levels:
+        relative = tuning.groups[table].model_dump()["units"] == "relative"
+        level = levels[name] / (pulse_height if relative else 1)
+        tuning = tuning.with_values(table, **{name: float(f"{level:.{DIGITS}g}")})
+    return tuning
+
+
+def _finder(tuning: Tuning) -> type[BeatFinder]:
+    return cast(type[BeatFinder], tuning.methods["beats"])
+
+
+def _pulsing_windows(pulse: Floats) -> list[tuple[Floats, int]]:
+    """The whole windows that repeat, each with its period; none if they are a chance few."""
+    parts = np.array_split(pulse, max(len(pulse) // (WINDOW_S * WORK_RATE), 1))
+    whole = [part for part in parts if np.isfinite(part).all()]
+    found = []
+    for part in whole:
+        period = guess_period(part)
+        if period and len(part) >= (FEWEST_BEATS - 1) * period:
+            early, late = part[:-period], part[period:]
+            if 2 * early @ late > LEAST_REPETITION * (early @ early + late @ late):
+                found.append((part, period))
+    return found if 4 * len(found) > len(whole) else []
+
+
+def _levels(windows: list[tuple[Floats, int]], sign: int) -> tuple[float, float, float]:
+    """For peaks, or valleys turned over: the level to cross, the level to pass, the tallest."""
+    beats: list[float] = []
+    others = [0.0]
+    for window, period in windows:
+        wave = sign * window
+        tops, _ = scipy.signal.find_peaks(wave, distance=NEAREST_BEAT * period)
+        rest = np.setdiff1d(scipy.signal.find_peaks(wave)[0], tops)
+        # At the window's ends, a ripple may pass for a beat that lies just outside it.
+        tops = tops[wave[tops] > np.median(wave[tops]) / 3]
+        beats += wave[tops].tolist()
+        # A shoulder of a beat lies in the same stretch as it, and needs no threshold.
+        prominences = scipy.signal.peak_prominences(wave, rest)[0]
+        others += wave[rest][prominences > wave[rest] / 2].tolist()
+    low, tallest = np.percentile(beats or [0.0], (STRAYS, 100 - STRAYS)).tolist()
+    highest_other = min(max(float(np.percentile(others, 100 - STRAYS)), 0), low)
+    bar = (low + highest_other) / 2
+    return bar / 3, bar, tallest
