@@ -18,6 +18,8 @@ class BoardStatus:
     problem: str = ""  # cause and remedy, while something is wrong
     leds: LedStatus | None = None  # None where the board takes no LED commands
     measured_rate_hz: float | None = None
+    rate_is_declared: bool = True  # False where the nominal rate was itself measured
+    has_counter: bool = True  # without one, lost samples go unnoticed
     bytes_per_s: float = 0.0
     lost_samples: int = 0
     bad_frames: int = 0

@@ -10,4 +10,4 @@ from pulsebench.settings.parameters import Strict
 class Connection(Strict):
     kind: Literal["serial", "ble"] = "serial"
     address: str = ""  # a port or a pyserial URL; a BLE name or address
-    baud: int | None = Field(None, gt=0)  # None finds it
+    baud: int | None = Field(default=None, gt=0)  # None finds it

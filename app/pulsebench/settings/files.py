@@ -12,7 +12,7 @@ from typing import Any
 import platformdirs
 import tomli_w
 
-from pulsebench.errors import UserError
+from pulsebench.errors import Cancelled, UserError
 
 MAX_TOML_BYTES = 1_000_000
 
@@ -59,6 +59,13 @@ def write_toml(path: Path, content: Mapping[str, Any], version: int) -> None:
         draft.write_text(tomli_w.dumps({"format": version, **content}), encoding="utf-8")
 
 
+def require_writable(path: Path | None) -> None:
+    """Fail now, rather than after a long job, if `path` cannot be written."""
+    if path:
+        with suppress(Cancelled), whole_file(path):
+            raise Cancelled
+
+
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Give a draft to write to, which takes the place of `path` only if all goes well."""
@@ -69,6 +76,8 @@ def whole_file(path: Path) -> Iterator[Path]:
     target = path if direct else path.resolve()
     draft = target if direct else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
+        if path.is_relative_to(user_folder()):
+            path.parent.mkdir(parents=True, exist_ok=True)
         if not direct:
             draft.touch()  # fail before the work, not after it
         yield draft

@@ -1,6 +1,7 @@
 """A virtual person, as the board's sensors meet them."""
 
 import math
+from collections import deque
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ _EASE = 0.5  # the share of a change of activity that is made each second
 class Truth:
     """What the wearer is really doing. For display and scoring: the pipeline never sees it."""
 
+    time_s: int
     activity: str
     hr_bpm: float | None  # None off the wrist
     rr_brpm: float | None
@@ -51,7 +53,7 @@ class Wearer:
         rr_brpm: float | None = None,
     ) -> None:
         self.script, self.hr_bpm, self.rr_brpm = script, hr_bpm, rr_brpm
-        self.truth = Truth(script[0][0], None, None)
+        self._truths = deque([Truth(0, script[0][0], None, None)], maxlen=60)
         self._rate_hz = rate_hz
         self._second = 0
         self._activity = ACTIVITIES[script[0][0]]
@@ -64,6 +66,15 @@ class Wearer:
         self._gravity = _unit(gravity)
         self._recoil_axis = _unit(np.array([0.7, 0.5, 0.4]) + skin.normal(0, 0.2, 3))
         self._tilt_axis = _unit(np.cross(gravity, skin.standard_normal(3)))
+
+    @property
+    def truth(self) -> Truth:
+        """At the end of the latest second."""
+        return self._truths[-1]
+
+    def truth_at(self, time_s: int) -> Truth:
+        """The wearer runs a little ahead of the samples that have been read."""
+        return min(self._truths.copy(), key=lambda truth: abs(truth.time_s - time_s))
 
     def _goals(self, activity: Activity) -> tuple[float, float]:
         return self.hr_bpm or activity.hr_bpm, self.rr_brpm or activity.rr_brpm
@@ -88,7 +99,7 @@ class Wearer:
         inner = np.outer(recoil, self._recoil_axis)
         inner += _BREATH_TILT_G * np.outer(lungs, self._tilt_axis)
         rates = (vitals.true_hr, vitals.true_rr) if goal.worn else (None, None)
-        self.truth = Truth(name, *rates)
+        self._truths.append(Truth(self._second, name, *rates))
         return Body(
             reflectance=worn * on_skin + (1 - worn) * _OFF_WRIST_RETURN,
             acc=self._gravity + swing + worn * inner,

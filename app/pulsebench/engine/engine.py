@@ -1,0 +1,149 @@
+"""Owns the two threads behind one source: one reads, the other records and processes."""
+
+import queue
+import threading
+from collections.abc import Callable, Sequence
+
+from pulsebench.board.board import Board
+from pulsebench.dsp.results import Reading
+from pulsebench.engine.history import History
+from pulsebench.engine.low_power import LowPower
+from pulsebench.engine.monitor import Monitor
+from pulsebench.engine.notices import Notices
+from pulsebench.engine.player import Player
+from pulsebench.engine.recording import Order, Recording
+from pulsebench.engine.source import Item, Source
+from pulsebench.samples import Block
+from pulsebench.settings.tuning import Tuning
+from pulsebench.simulator.wearer import Wearer
+
+_MOST_WAITING = 20_000  # minutes of a board's blocks; past it they are dropped, leaving a gap
+_PLAYER_LEAD = 4  # a file can wait for the pipeline, and a board cannot
+_IDLE_S = 0.25
+_CLOSE_S = 2.0
+
+
+class Engine:
+    """Every method returns at once. Results show in `history`, problems in `notices`."""
+
+    def __init__(
+        self, source: Source, tuning: Tuning, notices: Notices, wearer: Wearer | None = None
+    ) -> None:
+        self.source = source
+        self.board = source if isinstance(source, Board) else None
+        self.player = source if isinstance(source, Player) else None
+        self.wearer = wearer  # the demo's, whose true rates are drawn beside the estimates
+        self.low_power = LowPower(self.board) if self.board else None
+        self._notices = notices
+        self._monitor = Monitor(tuning, notices, self._on_reading)
+        self._work: queue.Queue[Item | Callable[[], None] | None] = queue.Queue()
+        self._stop = threading.Event()
+        # Daemons, so that a driver stuck in a call cannot keep the process alive.
+        self._reader = threading.Thread(target=self._read, name="reader", daemon=True)
+        self._worker = threading.Thread(target=self._process, name="worker", daemon=True)
+
+    def start(self) -> None:
+        self._worker.start()
+        self._reader.start()
+
+    @property
+    def running(self) -> bool:
+        """False once the source has failed or was stopped."""
+        return not self._stop.is_set()
+
+    @property
+    def finished(self) -> bool:
+        """True when the link is free again and the recording is closed."""
+        return not self._reader.is_alive() and not self._worker.is_alive()
+
+    @property
+    def backlog(self) -> int:
+        """Items and commands that have not been dealt with yet."""
+        return self._work.unfinished_tasks
+
+    @property
+    def history(self) -> History | None:
+        return self._monitor.history
+
+    @property
+    def recording(self) -> Recording | None:
+        return self._monitor.recording
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._monitor.tuning
+
+    def set_tuning(self, tuning: Tuning, follow_recorded: bool = False) -> None:
+        self._work.put(lambda: self._monitor.set_tuning(tuning, follow_recorded))
+
+    def set_leds(self, currents_ma: Sequence[float]) -> None:
+        if self.low_power:
+            self.low_power.set_user_currents(currents_ma)
+
+    def mark(self, sample: int, note: str) -> None:
+        self._work.put(lambda: self._monitor.mark(sample, note))
+
+    def start_recording(self, order: Order) -> None:
+        self._work.put(lambda: self._monitor.start_recording(order))
+
+    def stop_recording(self) -> None:
+        self._work.put(self._monitor.stop_recording)
+
+    def stop(self) -> None:
+        """Begin to shut down: the LEDs go back to the user's setting, the recording is closed."""
+        if self.low_power:
+            self.low_power.enable(False)
+        self._stop.set()
+
+    def join(self) -> None:
+        """Wait, but not for ever, until that is done."""
+        if self._worker.ident is None:  # never started
+            self.source.close()
+            return
+        self._reader.join(_CLOSE_S)
+        self._work.put(None)
+        self._worker.join(5 * _CLOSE_S)
+
+    def _read(self) -> None:
+        try:
+            while not self._stop.is_set():
+                if self.player and self.backlog > _PLAYER_LEAD:
+                    self._stop.wait(0.005)
+                    continue
+                for item in self.source.read():
+                    if self.backlog < _MOST_WAITING or not isinstance(item, Block):
+                        self._work.put(item)
+        except Exception as error:
+            self._notices.fail(error, f"reading {self.source.label}")
+        finally:
+            self._stop.set()
+            self._work.put(None)
+            self.source.close()
+
+    def _process(self) -> None:
+        while True:
+            try:
+                work = self._work.get(timeout=_IDLE_S)
+            except queue.Empty:
+                self._do(self._monitor.flush)
+                continue
+            self._do(self._monitor.stop_recording if work is None else work)
+            self._work.task_done()
+            if work is None:
+                return
+
+    def _do(self, work: Item | Callable[[], None]) -> None:
+        try:
+            if callable(work):
+                work()
+            else:
+                self._monitor.take(work)
+        except Exception as error:
+            self._notices.fail(error, "the engine")
+
+    def _on_reading(self, reading: Reading) -> None:
+        if self.wearer and self.history:
+            truth = self.wearer.truth_at(reading.time_s)
+            self.history.add_truth(reading.time_s, truth.hr_bpm, truth.rr_brpm)
+        if self.low_power:
+            self.low_power.update(reading)

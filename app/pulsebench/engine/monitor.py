@@ -1,0 +1,151 @@
+"""Takes a source's items to the recorder, the pipeline and the history. It has no threads."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from pulsebench.bench.analysis import recorded_tuning
+from pulsebench.dsp.results import Reading
+from pulsebench.engine.history import History
+from pulsebench.engine.notices import Notices
+from pulsebench.engine.recording import Order, Recording
+from pulsebench.engine.source import Item, Jump, whole_second_before
+from pulsebench.engine.track import Track, stored_items
+from pulsebench.errors import UserError
+from pulsebench.samples import Block, Event, LedChange, Marker, StreamInfo, TuningChange
+from pulsebench.settings.tuning import Tuning
+
+LEAD_IN_S = 40  # longer than the longest window of any rate
+
+
+class Monitor:
+    def __init__(
+        self, tuning: Tuning, notices: Notices, on_reading: Callable[[Reading], None]
+    ) -> None:
+        self._notices, self._on_reading = notices, on_reading
+        self._own = tuning
+        self._recorded: Tuning | None = None
+        self._follow_recorded = True
+        self._track: Track | None = None
+        self._leds: LedChange | None = None
+        self._record_when_ready: Order | None = None
+        self.history: History | None = None
+        self.recording: Recording | None = None
+
+    @property
+    def tuning(self) -> Tuning:
+        """The one in force."""
+        return self._recorded if self._recorded and self._follow_recorded else self._own
+
+    def take(self, item: Item) -> None:
+        if isinstance(item, StreamInfo):
+            self._begin(item)
+        elif self.history is None:
+            return
+        elif isinstance(item, Jump):
+            self._start_at(self.history.info, item.sample)
+        elif isinstance(item, Block):
+            self._write(item)
+            self.history.add_block(item)
+            self._process(self.history, item)
+        elif isinstance(item, TuningChange):
+            self._recorded = recorded_tuning(item)
+            self._configure()
+        else:
+            self._note(item)
+            if isinstance(item, LedChange):
+                self._leds = item
+                if self._track:
+                    self._track.pipeline.set_leds(item.currents_ma)
+
+    def set_tuning(self, tuning: Tuning, follow_recorded: bool) -> None:
+        self._own, self._follow_recorded = tuning, follow_recorded
+        self._configure()
+
+    def with_pipeline(self, action: Callable[[Track], None]) -> None:
+        if self._track:
+            action(self._track)
+
+    def mark(self, sample: int, note: str) -> None:
+        self._note(Marker(sample, note))
+
+    def start_recording(self, order: Order) -> None:
+        """Record from LEAD_IN_S ago, and start the pipeline again from there.
+
+        A replay then passes through exactly the states that the live pipeline does.
+        """
+        self.stop_recording()
+        history = self.history
+        if history is None:
+            self._record_when_ready = order
+            return
+        info = history.info
+        origin = whole_second_before(history.end - LEAD_IN_S * info.rate_hz, info.rate_hz)
+        items = stored_items(history, origin, history.end)
+        items = [item for item in items if not isinstance(item, TuningChange)]
+        self.recording = Recording(order, info, origin)
+        self._write(TuningChange(origin, self.tuning.to_dict()), *items)
+        if history.end:
+            self._write(Marker(history.end, "Record pressed"))
+        self._track = Track(info, self.tuning, origin)
+        self._track.catch_up(items)
+
+    def stop_recording(self) -> None:
+        recording, self.recording, self._record_when_ready = self.recording, None, None
+        if recording:
+            recording.close()
+
+    def flush(self) -> None:
+        self._guard_recording(lambda recording: recording.flush())
+
+    def _begin(self, info: StreamInfo) -> None:
+        wanted = self._record_when_ready
+        if self.recording:  # a file holds one kind of stream
+            wanted = self.recording.sequel()
+            self._notices.tell(f"The board changed, so the recording goes on in {wanted.path}.")
+        self._start_at(info, 0)
+        if wanted:
+            self.start_recording(wanted)
+
+    def _start_at(self, info: StreamInfo, sample: int) -> None:
+        history = History(info, sample)
+        history.add_event(TuningChange(sample, self.tuning.to_dict()))
+        self.history, self._track, self._leds = history, None, None
+
+    def _process(self, history: History, block: Block) -> None:
+        try:
+            if self._track is None:
+                origin = whole_second_before(block.start, history.info.rate_hz)
+                self._track = Track(history.info, self.tuning, origin)
+                if self._leds:
+                    self._track.pipeline.set_leds(self._leds.currents_ma)
+            output = self._track.process(block)
+        except Exception as error:  # recording and the raw traces must outlive a faulty stage
+            self._track = None
+            self._notices.fail(error, "the signal processing")
+            return
+        history.add_output(output)
+        for reading in output.readings:
+            self._on_reading(reading)
+
+    def _configure(self) -> None:
+        if self.history:
+            self._note(TuningChange(self.history.end, self.tuning.to_dict()))
+        if self._track:
+            self._track.pipeline.configure(self.tuning)
+
+    def _note(self, event: Event) -> None:
+        if self.history:
+            self.history.add_event(event)
+            self._write(event)
+
+    def _write(self, *items: Block | Event) -> None:
+        self._guard_recording(lambda recording: recording.write(items))
+
+    def _guard_recording(self, action: Callable[[Recording], None]) -> None:
+        try:
+            if self.recording:
+                action(self.recording)
+        except UserError as error:
+            self._notices.fail(error, "the recording")
+            with suppress(UserError):
+                self.stop_recording()

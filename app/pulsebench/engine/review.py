@@ -1,0 +1,69 @@
+"""Tries a tuning on a stretch that has already been seen."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pulsebench.dsp.results import WORK_RATE, Beat, Output
+from pulsebench.dsp.retune import find_beats, suggest_levels
+from pulsebench.engine.history import PULSE, History
+from pulsebench.engine.monitor import LEAD_IN_S
+from pulsebench.engine.source import whole_second_before
+from pulsebench.engine.track import Track, stored_items
+from pulsebench.samples import Block, Floats
+from pulsebench.settings.tuning import Tuning
+
+_FINDER_LEAD_S = 6  # a beat finder needs a few beats to settle
+
+
+@dataclass(frozen=True)
+class StretchSummary:
+    beats: int
+    rejected: int
+    hr_bpm: float | None
+    spread_ms: float | None  # the standard deviation of the intervals
+
+
+def summarise(beats: list[Beat]) -> StretchSummary:
+    peaks = [beat for beat in beats if beat.kind == "peak"]
+    accepted = [beat for beat in peaks if not beat.rejected]
+    intervals = np.array([beat.ibi_ms for beat in accepted if beat.ibi_ms])
+    return StretchSummary(
+        beats=len(accepted),
+        rejected=len(peaks) - len(accepted),
+        hr_bpm=60_000 / float(intervals.mean()) if len(intervals) else None,
+        spread_ms=float(intervals.std(ddof=1)) if len(intervals) > 1 else None,
+    )
+
+
+def refind_beats(history: History, tuning: Tuning, start_s: float, end_s: float) -> None:
+    """Run only the beat finder again. Quick enough to follow a drag."""
+    start, pulse, height = _stretch(history, start_s - _FINDER_LEAD_S, end_s + 2)
+    beats = find_beats(pulse, start, height, tuning)
+    history.replace_beats(start_s, end_s, [b for b in beats if start_s <= b.time_s <= end_s])
+
+
+def suggest(history: History, tuning: Tuning, start_s: float, end_s: float) -> Tuning:
+    _, pulse, height = _stretch(history, start_s, end_s)
+    return suggest_levels(pulse, height, tuning)
+
+
+def reprocess(history: History, tuning: Tuning, start_s: float, end_s: float) -> list[Output]:
+    """Run the whole pipeline again, and give its outputs from `start_s` on."""
+    rate = history.info.rate_hz
+    first = whole_second_before((start_s - _FINDER_LEAD_S) * rate, rate)
+    origin = whole_second_before(max(first - LEAD_IN_S * rate, history.start), rate)
+    first = max(first, origin)
+    track = Track(history.info, tuning, origin)
+    track.catch_up(stored_items(history, origin, first))
+    items = stored_items(history, first, min(math.ceil((end_s + 2) * rate), history.end))
+    # The LED setting in force at `first` has just been given.
+    return track.catch_up([i for i in items if isinstance(i, Block) or i.sample > first])
+
+
+def _stretch(history: History, start_s: float, end_s: float) -> tuple[int, Floats, float]:
+    start = max(math.floor(start_s * WORK_RATE), 0)
+    end = math.ceil(min(end_s, history.end_s) * WORK_RATE)
+    reading = history.reading(end_s)
+    return start, history.waves(start, end)[:, PULSE], reading.pulse_height if reading else 0.0

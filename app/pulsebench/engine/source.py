@@ -1,0 +1,33 @@
+"""The one interface over boards, the simulator and files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from pulsebench.samples import Block, Event, StreamInfo
+
+
+@dataclass(frozen=True)
+class Jump:
+    """The stream goes on from another place, at a whole second."""
+
+    sample: int
+
+
+Item = StreamInfo | Jump | Block | Event
+"""A StreamInfo begins a new stream, counted from 0."""
+
+
+class Source(Protocol):
+    @property
+    def label(self) -> str: ...
+
+    def read(self) -> Sequence[Item]:
+        """What has come, after a short wait. Raises UserError if it cannot go on."""
+
+    def close(self) -> None: ...
+
+
+def whole_second_before(sample: float, rate_hz: float) -> int:
+    """The index at which that sample's second begins, and never less than 0."""
+    return round(max(int((sample + 0.5) / rate_hz), 0) * rate_hz)
