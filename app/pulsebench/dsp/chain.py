@@ -15,7 +15,7 @@ from pulsebench.dsp.gate import WINDOW_S, PulseGate
 from pulsebench.dsp.health import ChannelHealth, repetition
 from pulsebench.dsp.motion.base import DECIMATION, SLOW_RATE, Canceller, NoCancelling
 from pulsebench.dsp.rate_method import Second
-from pulsebench.dsp.rates import RateStage
+from pulsebench.dsp.rates import RateStage, differs
 from pulsebench.dsp.results import WORK_RATE, Beat, ChannelState, Output, Reading
 from pulsebench.dsp.shape import SPAN_S, Polarity, PulseHeight
 from pulsebench.dsp.variability import VariabilityMeter
@@ -34,7 +34,7 @@ class _OpenSecond:
 
     def __init__(self, info: StreamInfo) -> None:
         self.table = np.zeros((WORK_RATE, len(info.column_names)))
-        self.seen = np.full_like(self.table, np.nan)
+        self.seen = self.table + np.nan
         self.channels = np.zeros((WORK_RATE, info.channels))
         self.mixed = np.empty(0)  # (WORK_RATE, 1 + discarded), before any turning over
         self.pulse = np.zeros(WORK_RATE)
@@ -48,6 +48,7 @@ class Chain:
 
     def __init__(self, info: StreamInfo, tuning: Tuning, start: int, dark: list[bool]) -> None:
         self._info, self._tuning = info, tuning
+        self._start = start
         self.index = start  # of the next sample
         self.dark = dark  # for each channel, whether its LED is off
         self._open = _OpenSecond(info)
@@ -75,17 +76,11 @@ class Chain:
 
     def configure(self, tuning: Tuning) -> None:
         old, self._tuning = self._tuning, tuning
-
-        def changed(stage: str) -> bool:
-            return tuning.methods[stage] is not old.methods[stage] or any(
-                tuning.get(group) != old.get(group) for group in tuning.groups_in_use(stage)
-            )
-
         if tuning.get(BandParams) != old.get(BandParams):
             self._band = self._new_band()
-        if changed("combine"):
+        if differs("combine", tuning, old):
             self._mixer.configure(tuning)
-        if changed("motion"):
+        if differs("motion", tuning, old):
             self._canceller = self._new_canceller()
         if tuning.methods["beats"] is old.methods["beats"]:
             self._finder.configure(tuning)
@@ -100,6 +95,8 @@ class Chain:
         part = slice(start % WORK_RATE, start % WORK_RATE + len(table))
         self.index += len(table)
         now.table[part], now.seen[part] = table, seen
+        if start == self._start:
+            now.table[: part.start] = table[0]  # after a gap, a second may be joined part way
         if count:
             now.channels[part] = self._band(table[:, :count])
         now.mixed = self._mixer.mix(now.channels)
@@ -111,7 +108,7 @@ class Chain:
 
         sign = -1 if self._inverted else 1
         now.pulse[part], now.cleaned[part] = sign * mixed[:, 0], sign * cleaned
-        hole = np.where(np.isnan(seen[:, :count][:, self._usable]).all(axis=1), np.nan, 0)
+        hole = np.where(np.isfinite(seen[:, :count]) @ self._usable, 0, np.nan)
         pulse = now.pulse[part] + hole
         height = self._height.value if self._gate.open else 0.0
         beats = tuple(self._finder.process(pulse, start, height))
@@ -145,7 +142,7 @@ class Chain:
             tracker_input=now.tracker_input,
             discarded=now.mixed[:, 1:],
             beats=tuple(now.beats),
-            missing=float(np.isnan(now.seen[:, : count or None]).all(axis=1).mean()),
+            missing=_share_missing(now.seen[:, : count or None]),
         )
         self._recent.append(second)
         qualities = repetition(self._channels.last(WINDOW_S), self._gate.period) * self._usable
@@ -211,6 +208,11 @@ class Chain:
 
     def _new_finder(self) -> BeatFinder:
         return cast(type[BeatFinder], self._tuning.methods["beats"])(self._tuning)
+
+
+def _share_missing(seen: Floats) -> float:
+    missing = np.isnan(seen)
+    return float(missing.all(axis=1).mean()) if missing.any() else 0.0
 
 
 def _spread(acc: Floats) -> float:

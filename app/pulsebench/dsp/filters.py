@@ -21,7 +21,7 @@ class Filter:
         if self._state is None:
             order = max(len(self._a), len(self._b)) - 1
             self._state = np.zeros((order, *samples.shape[1:]))
-        filtered, self._state = scipy.signal.lfilter(self._b, self._a, samples, 0, self._state)
+        filtered, self._state = scipy.signal.lfilter(self._b, self._a, samples, 0, zi=self._state)
         return np.asarray(filtered, dtype=float)
 
 

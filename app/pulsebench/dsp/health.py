@@ -28,7 +28,8 @@ class ChannelHealth:
         faults = [given or fault for given, fault in zip(excluded, found, strict=True)]
         live = [i for i, fault in enumerate(faults) if not fault]
         if len(live) > 1:
-            for i in _noisy(channels.last(NOISE_WINDOW_S)[:, live]):
+            window = channels.last(NOISE_WINDOW_S)
+            for i in _noisy(window if len(live) == len(faults) else window[:, live]):
                 faults[live[i]] = "noisy"
         return faults
 
@@ -40,7 +41,9 @@ class ChannelHealth:
         else:
             pinned, most = (rows <= 0) | (rows >= self._full_scale), AT_RAIL
         faults = []
-        for bottom, top, count in zip(low.tolist(), high.tolist(), pinned.sum(1), strict=True):
+        for bottom, top, count in zip(
+            low.tolist(), high.tolist(), pinned.sum(1).tolist(), strict=True
+        ):
             if top != top:
                 faults.append("no samples")
             elif top == bottom and top != self._full_scale:
@@ -54,8 +57,7 @@ def _noisy(window: Floats) -> list[int]:
     """Channels that see nothing that the rest do, and are far louder or far rougher."""
     products = window.T @ window
     sizes = np.sqrt(products.diagonal()) + TINY
-    related = np.abs(products / sizes / sizes[:, None] - np.eye(len(sizes))) > RELATED
-    alone = ~related.any(axis=1)
+    alone = (np.abs(products) > RELATED * sizes * sizes[:, None]).sum(axis=1) <= 1
     if not alone.any():
         return []
     roughness = np.linalg.norm(np.diff(window, axis=0), axis=0) / sizes
@@ -69,7 +71,7 @@ def repetition(window: Floats, period: int) -> Floats:
     """(channels,) from 0 to 1: how like itself each channel is, one period later."""
     if not 0 < period < len(window):
         return np.zeros(window.shape[1])
-    early, late = window[:-period], window[period:]
-    energy = (early.T @ early).diagonal() + (late.T @ late).diagonal()
-    quality: Floats = np.maximum(2 * (early.T @ late).diagonal() / (energy + TINY), 0)
+    early, late = window[:-period].T, window[period:].T
+    energy = np.vecdot(early, early) + np.vecdot(late, late)
+    quality: Floats = np.maximum(2 * np.vecdot(early, late) / (energy + TINY), 0)
     return quality

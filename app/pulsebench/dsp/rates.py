@@ -9,35 +9,39 @@ from pulsebench.samples import StreamInfo
 from pulsebench.settings.tuning import Tuning
 
 
+def differs(stage: str, new: Tuning, old: Tuning) -> bool:
+    """Whether the stage's method, or a parameter that it uses, is not the same in both."""
+    return new.methods[stage] is not old.methods[stage] or any(
+        new.get(group) != old.get(group) for group in new.groups_in_use(stage)
+    )
+
+
 class RateStage:
     def __init__(self, stage: str, info: StreamInfo, tuning: Tuning) -> None:
         self._stage, self._info, self._tuning = stage, info, tuning
-        self.method: RateMethod | None = None
+        self._method: RateMethod | None = None
 
     def configure(self, tuning: Tuning) -> None:
-        if tuning.methods[self._stage] is not self._tuning.methods[self._stage] or any(
-            tuning.get(group) != self._tuning.get(group)
-            for group in tuning.groups_in_use(self._stage)
-        ):
-            self.method = None
+        if differs(self._stage, tuning, self._tuning):
+            self._method = None
         self._tuning = tuning
 
     def restart(self) -> None:
         """Drop what a method has made of a stretch with no pulse in it."""
-        if self.method and self.method.needs_ppg:
-            self.method = None
+        if self._method and self._method.needs_ppg:
+            self._method = None
 
     def update(self, recent: Sequence[Second], no_pulse: str) -> Rate:
         """The rate after the last of `recent`. `no_pulse` says why the PPG gives none."""
         kind = cast(type[RateMethod], self._tuning.methods[self._stage])
         if kind.needs_ppg and not recent[-1].usable.any():
-            self.method = None
+            self._method = None
             return Rate(None, reason=no_pulse)
-        if self.method is None:
-            self.method = kind(self._info, self._tuning)
+        if self._method is None:
+            self._method = kind(self._info, self._tuning)
             earlier = list(recent)[:-1]
             dark = [i for i, old in enumerate(earlier) if kind.needs_ppg and not old.usable.any()]
             for second in earlier[max(dark, default=-1) + 1 :]:
-                self.method.update(second)
-        rate = self.method.update(recent[-1])
+                self._method.update(second)
+        rate = self._method.update(recent[-1])
         return Rate(None, reason=no_pulse) if no_pulse and rate.source == "ppg" else rate

@@ -48,7 +48,7 @@ class Resampler:
             if self._sections is not None:
                 self._state = scipy.signal.sosfilt_zi(self._sections)[:, :, None] * bridged[0]
         if self._sections is not None:
-            bridged, self._state = scipy.signal.sosfilt(self._sections, bridged, 0, self._state)
+            bridged, self._state = scipy.signal.sosfilt(self._sections, bridged, 0, zi=self._state)
         rows = np.concatenate([self._tail, bridged])
         seen = np.concatenate([self._seen_tail, seen])
         self._tail, self._seen_tail = rows[-TAPS:], seen[-1:]

@@ -47,7 +47,7 @@ def suggest_levels(pulse: Floats, pulse_height: float, tuning: Tuning) -> Tuning
     windows = _pulsing_windows(pulse)
     if not windows or not pulse_height > 0:
         raise UserError(
-            f"There is no steady pulse in this stretch; choose {WINDOW_S} s or more with clear beats."
+            f"This stretch has no steady pulse; choose {WINDOW_S} s or more with clear beats."
         )
     t1, t2, tallest = _levels(windows, 1)
     t3, t4, _ = _levels(windows, -1)

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import deque
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -40,7 +39,7 @@ class BeatFinder(Method, ABC):
     def __init__(self, tuning: Tuning) -> None:
         self.height = 0.0  # of the pulse
         self._found: list[Beat] = []
-        self._samples: deque[float] = deque(maxlen=MEMORY)
+        self._samples: list[float] = []
         self._index = 0  # of the newest sample
         self.configure(tuning)
         self.restart()
@@ -61,16 +60,18 @@ class BeatFinder(Method, ABC):
         """What these samples decide. NaN is a gap, and so is a pulse with no height."""
         self.height = height
         samples, step = self._samples, self.step
-        for self._index, value in enumerate(pulse.tolist(), start):
+        for index, value in enumerate(pulse.tolist(), start):
             if value != value or not height:
                 if samples:
                     self.restart()
                 continue
+            self._index = index
             before = samples[-1] if samples else value
             samples.append(value)
             if value != before and (value > before) is not self._rising:
                 self._turn(before, value > before)
-            step(self._index, value)
+            step(index, value)
+        del samples[:-MEMORY]
         found, self._found = self._found, []
         return found
 
@@ -90,14 +91,14 @@ class BeatFinder(Method, ABC):
     def follow_period(self) -> None:
         """Renew the guess at the heart's period, once a second."""
         if self._index % WORK_RATE == 0:
-            self.period = guess_period(np.array(self._samples))
+            self.period = guess_period(np.array(self._samples[-MEMORY:]))
 
     def stretch(self, first: int, last: int) -> list[float]:
         """The samples from index `first` to `last`, or none if some are not remembered."""
         begin, end = first - self._index - 1, last - self._index
-        if -begin > len(self._samples) or end > 0:
+        if -begin > min(len(self._samples), MEMORY) or end > 0:
             return []
-        return [self._samples[i] for i in range(begin, end)]
+        return self._samples[begin : end or None]
 
     def apex_s(self, extreme: Extreme) -> float:
         """When the extreme was, to a fraction of a sample."""

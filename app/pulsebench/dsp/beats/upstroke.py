@@ -1,6 +1,7 @@
 """The steep rise before a peak."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pulsebench.dsp.beats.base import BeatFinder, Extreme
 from pulsebench.dsp.results import WORK_RATE
@@ -25,7 +26,7 @@ def find_upstroke(finder: BeatFinder, peak: Extreme) -> Upstroke | None:
     last = finder.last.get("peak")
     first = max(peak.index - LOOK_BACK, round(last.time_s * WORK_RATE) if last else 0)
     samples = finder.stretch(first, peak.index)
-    slopes = [after - before for before, after in zip(samples, samples[1:], strict=False)]
+    slopes = [after - before for before, after in pairwise(samples)]
     steepest = max(slopes, default=0)
     if steepest <= 0:
         return None

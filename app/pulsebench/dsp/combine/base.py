@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsebench.dsp.combine.components import Components
 from pulsebench.samples import Floats
 from pulsebench.settings.parameters import Params, number, option
 from pulsebench.settings.tuning import Method, Tuning
@@ -49,13 +50,13 @@ class Window:
     """The latest band-passed samples of the usable channels."""
 
     samples: Floats  # (n, usable)
-    products: Floats  # (usable, usable): samples.T @ samples
+    components: Components
     indices: NDArray[np.intp]  # (usable,) which of the board's channels these are
     total: int  # channels on the board
 
     def only(self, column: int) -> Floats:
         """The weights that take this column alone."""
-        return (np.arange(len(self.indices)) == column).astype(float)
+        return np.where(np.arange(len(self.indices)) == column, 1.0, 0.0)
 
 
 class Combiner(Method, ABC):

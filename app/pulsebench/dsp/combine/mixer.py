@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pulsebench.dsp.combine.base import ChannelParams, Combiner, Window
-from pulsebench.dsp.combine.svd import SvdParams, decompose
+from pulsebench.dsp.combine.components import decompose
+from pulsebench.dsp.combine.svd import SvdParams
 from pulsebench.dsp.filters import TINY, Recent
 from pulsebench.dsp.results import WORK_RATE
 from pulsebench.samples import Floats
@@ -27,6 +28,7 @@ class Mixer:
         self._new = np.zeros((channels, 1 + min(DISCARDED, max(channels - 1, 0))))
         self._new[usable, 0] = 1 / max(usable.sum(), 1)
         self._old = self._new
+        self.weights = self._new[:, 0]  # (channels,) whose sizes add up to 1
         self.energy_ratios: tuple[float, ...] = ()
         self.configure(tuning)
 
@@ -34,12 +36,6 @@ class Mixer:
         self._combiner = cast(type[Combiner], tuning.methods["combine"])(tuning)
         self._window_s = tuning.get(ChannelParams).window_s
         self._svd = tuning.get(SvdParams)
-
-    @property
-    def weights(self) -> Floats:
-        """(channels,) whose sizes add up to 1."""
-        weights: Floats = self._new[:, 0] / (np.abs(self._new[:, 0]).sum() + TINY)
-        return weights
 
     @property
     def discarded(self) -> int:
@@ -56,24 +52,26 @@ class Mixer:
         return mixed
 
     def update(self, channels: Recent, usable: NDArray[np.bool_]) -> None:
+        self.weights = np.zeros(len(usable))
         previous = self._new[usable]
         self._old = self._new * usable[:, None]  # a channel that has failed goes at once
-        self._new = np.zeros_like(self._old)
+        self._new = np.zeros(self._old.shape)
         self.energy_ratios = ()
         if not len(previous):
             return
         samples = channels.last(self._window_s)
         if len(previous) < len(usable):
             samples = samples[:, usable]
-        window = Window(samples, samples.T @ samples, np.flatnonzero(usable), len(usable))
-        weights = self._combiner.weigh(window)
-        self._new[usable, 0] = _steadied(weights, previous[:, 0], window.products)
+        products = samples.T @ samples
+        parts = decompose(products, self._svd.equalise)
+        weights = self._combiner.weigh(Window(samples, parts, usable.nonzero()[0], len(usable)))
+        self._new[usable, 0] = _steadied(weights, previous[:, 0], products)
+        self.weights = self._new[:, 0] / (np.abs(self._new[:, 0]).sum() + TINY)
+        self.energy_ratios = tuple(parts.ratios.tolist())
 
-        scale, energies, vectors = decompose(window.products, self._svd.equalise)
-        self.energy_ratios = tuple((energies / (energies.sum() + TINY)).tolist())
-        rest = vectors[:, self._svd.rank :][:, : self.discarded]
+        rest = parts.vectors[:, self._svd.rank : self._svd.rank + self.discarded]
         # Sized as one channel's part of them, like the pulse.
-        rest = rest * (median(scale.tolist()) / len(scale) ** 0.5 / scale[:, None])
+        rest = rest * (median(parts.scale.tolist()) / len(weights) ** 0.5 / parts.scale[:, None])
         columns = slice(1, 1 + rest.shape[1])
         self._new[usable, columns] = np.copysign(1, (rest * previous[:, columns]).sum(0)) * rest
 

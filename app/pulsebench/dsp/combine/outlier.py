@@ -3,7 +3,8 @@
 import numpy as np
 
 from pulsebench.dsp.combine.base import Combiner, Window
-from pulsebench.dsp.combine.svd import SvdParams, decompose, least_prd_weights
+from pulsebench.dsp.combine.components import decompose
+from pulsebench.dsp.combine.svd import SvdParams, least_prd_weights
 from pulsebench.dsp.filters import TINY
 from pulsebench.samples import Floats
 from pulsebench.settings.parameters import Params, number
@@ -36,19 +37,18 @@ class OutlierWeightedSvd(Combiner):
         self._gains = self._limits = np.empty(0)
 
     def weigh(self, window: Window) -> Floats:
-        samples, products = window.samples, window.products
+        samples, components, params = window.samples, window.components, self.tuning.get(SvdParams)
         self._voters = window.indices[:0]
         if len(window.indices) >= QUORUM:
             for _ in range(FIT_ROUNDS):
-                scale, _, vectors = decompose(products, equalise=True)
-                gains = vectors[:, 0] * scale
+                gains = components.vectors[:, 0] * components.scale
                 self._gains = np.where(abs(gains) > FAINT * abs(gains).max(), gains, TINY)
                 spread = MAD_TO_SD * np.median(np.abs(self._residual(samples)), axis=0)
                 self._limits = self.tuning.get(OutlierParams).limit * spread + TINY
                 mended = self._mended(samples)
-                products = mended.T @ mended
+                components = decompose(mended.T @ mended, params.equalise)
             self._voters = window.indices
-        return least_prd_weights(products, self.tuning.get(SvdParams))
+        return least_prd_weights(components, params)
 
     def repair(self, channels: Floats) -> Floats:
         if len(self._voters):

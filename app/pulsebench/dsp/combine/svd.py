@@ -3,6 +3,7 @@
 import numpy as np
 
 from pulsebench.dsp.combine.base import Combiner, Window
+from pulsebench.dsp.combine.components import Components
 from pulsebench.dsp.filters import TINY
 from pulsebench.samples import Floats
 from pulsebench.settings.parameters import Params, number, option
@@ -30,23 +31,13 @@ class SvdParams(Params):
     )
 
 
-def decompose(products: Floats, equalise: bool) -> tuple[Floats, Floats, Floats]:
-    """The SVD of P from PᵀP: each channel's scale, σ² from the largest down, and V."""
-    scale = np.sqrt(products.diagonal()) + TINY if equalise else np.ones(len(products))
-    energies, vectors = np.linalg.eigh(products / scale / scale[:, None])
-    return scale, np.maximum(energies[::-1], 0), vectors[:, ::-1]
-
-
-def least_prd_weights(products: Floats, params: SvdParams) -> Floats:
+def least_prd_weights(components: Components, params: SvdParams) -> Floats:
     """The weights that rebuild, at the given rank, the channel that this changes least."""
-    scale, energies, vectors = decompose(products, params.equalise)
-    parts = vectors**2 * energies  # (channels, components)
+    parts = components.vectors**2 * components.ratios  # (channels, components)
     lost = parts[:, params.rank :].sum(axis=1) / (parts.sum(axis=1) + TINY)  # PRD²
-    kept = vectors[:, : params.rank]
-    weights: Floats = kept @ kept[lost.argmin()] / scale
-    if params.same_sign and energies[0] < ONE_SIGNAL * energies.sum():
-        return np.abs(weights)
-    return weights
+    kept = components.vectors[:, : params.rank]
+    weights: Floats = kept @ kept[lost.argmin()] / components.scale
+    return np.abs(weights) if params.same_sign and components.ratios[0] < ONE_SIGNAL else weights
 
 
 class TruncatedSvd(Combiner):
@@ -56,4 +47,4 @@ class TruncatedSvd(Combiner):
     uses = (SvdParams,)
 
     def weigh(self, window: Window) -> Floats:
-        return least_prd_weights(window.products, self.tuning.get(SvdParams))
+        return least_prd_weights(window.components, self.tuning.get(SvdParams))

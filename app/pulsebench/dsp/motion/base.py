@@ -22,7 +22,7 @@ class MotionBandParams(Params):
     title = "Band for motion cancelling"
     low_hz: float = number(
         0.6, 0.3, 2, title="Low edge", unit="Hz", step=0.05,
-        help="Keep it below the heart rate (0.9 Hz is 54 bpm); higher keeps out the swing of the arm.",
+        help="Higher keeps out the swing of the arm, but also a slow heart: 0.9 Hz is 54 bpm.",
     )  # fmt: skip
     high_hz: float = number(
         4, 2.5, 6, title="High edge", unit="Hz", step=0.25,
