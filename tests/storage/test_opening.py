@@ -26,7 +26,7 @@ REFUSALS = {
     "time that counts": (COUNTED, {}, "--time-unit or --rate"),
     "too slow": (COUNTED, {"time_unit": "s"}, "would be 1 Hz"),
     "newest first": (text([NAMES, *ROWS[::-1]]), {}, "oldest first"),
-    "one row": ("time_s,ppg1\n0,5\n", {}, "--rate"),
+    "one row": ("time_s,ppg1\n0,5\n", {}, "only one row"),
     "no signal": (PLAIN.replace("ppg", "ecg").replace("acc", "gyro"), {}, "--ppg or --acc"),
     "decimal commas between commas": (PLAIN.replace(".", ","), {}, "a name for each"),
     "unknown column": (PLAIN, {"ppg": ("red",)}, "no such column.*ppg1, ppg2"),

@@ -77,7 +77,9 @@ class Column:
         """Whether it is known to be neither PPG nor acceleration."""
         counts_light = self.words & (_PPG | _OPTICAL | _ACC) and self.words & _COUNTER == {"count"}
         counter = self.words & _COUNTER and not counts_light
-        return bool(counter or self.words & _OTHER or self.unit in _OTHER_UNITS)
+        # Alone, "hr" is what some call the wave itself.
+        derived = self.says_ppg and self.words & {"hr", "heart"}
+        return bool(counter or derived or self.words & _OTHER or self.unit in _OTHER_UNITS)
 
     @property
     def says_ppg(self) -> bool:

@@ -121,7 +121,9 @@ def _clocks(columns: list[Column], values: list[Floats], free: list[int]) -> lis
     if not found and len(free) > 1:
         unknown = [i for i in free if not columns[i].recognised]
         found = [i for i in unknown if _climbs(values[i]) and not _counts(values[i])]
-    return sorted(found, key=lambda i: (-len(np.unique(values[i])), not columns[i].time_unit))
+    # A column of fractions of a second is the finest, but it keeps starting again.
+    steady = [i for i in found if _climbs(values[i])] or found
+    return sorted(steady, key=lambda i: (-len(np.unique(values[i])), not columns[i].time_unit))
 
 
 def _share_clocks(
@@ -162,12 +164,14 @@ def _unnamed_acc(
 
 def _ppg(columns: list[Column], values: list[Floats], free: list[int]) -> tuple[int, ...]:
     """Named channels are kept even when flat: a dead sensor is what a bench test looks for."""
-    if named := [i for i in free if columns[i].says_ppg]:
-        return tuple(named)
+    named = [i for i in free if columns[i].says_ppg]
+    if named:
+        return tuple([i for i in named if not _counts(values[i])] or named)
     free = [i for i in free if not _counts(values[i]) and not _climbs(values[i])]
-    if optical := [i for i in free if columns[i].says_optical]:
-        return tuple(optical)
     levels = {i: len(np.unique(values[i])) for i in free}
     waves = [i for i in free if levels[i] > FEW_LEVELS]
+    optical = [i for i in free if columns[i].says_optical]
+    if optical and (not waves or set(optical) & set(waves)):
+        return tuple(optical)
     varying = [i for i in free if levels[i] > 2]
     return tuple(waves or varying or (free if len(free) == 1 else ()))

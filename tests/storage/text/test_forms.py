@@ -74,6 +74,15 @@ FORMS = {
     "units row": with_header("time,ppg1,ppg2,x,y,z\ns,counts,counts,g,g,g"),
     "units in cells": with_times("t", lambda i: f"{10 * i} ms"),
     "footer": PLAIN + "\nEnd of export\nMean,1,2,3,4,5\n",
+    "long footer": PLAIN + "".join(f"stat {i}: {3 * i}\n" for i in range(400)),
+    "boot text": "rst:0x1 (POWERON_RESET),boot:0x13\n39,1387\n" + BODY,
+    "a row written twice": text([NAMES, *ROWS[:500], *ROWS[499:]]),
+    "numbers for names": "0,1,2,3,4,5\n" + BODY,
+    "single quotes": with_times("'Elapsed time'", lambda i: f"'0:{i / 100:06.3f}'"),
+    "serial monitor": "".join(f"12:00:{float(t):06.3f} -> {text([r])}" for t, *r in ROWS),
+    "seconds and their fraction": with_times("sec,nsec", lambda i: f"{i // 100},{i % 100}0000000"),
+    "a rate from the PPG": with_extra("ppg_hr", lambda i: 70 + i % 50 / 10),
+    "a counter of the PPG": with_extra("ppg_sample", lambda i: i),
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "trailing separators under a plain header": HEAD + BODY.replace("\n", ",\n"),
     "no header": BODY,
@@ -111,7 +120,7 @@ def test_every_form_gives_the_same_samples(tmp_path, form):
     found = read_text(tmp_path, FORMS[form])
     assert (found.info.rate_hz, found.info.channels, found.gaps) == (100, 2, [])
     np.testing.assert_array_equal(found.table, VALUES)
-    assert "Skipped" not in found.notes or form == "footer"
+    assert ("Skipped" in found.notes) == (form in ("footer", "long footer", "a row written twice"))
 
 
 @pytest.mark.parametrize("end", ["\n", "\r", "\r\n", "\r\r\n"])
@@ -171,6 +180,19 @@ def test_the_rate_is_taken_from_the_lines_above(tmp_path, line):
     found = read_text(tmp_path, f"{line}\n" + text(row[1:2] for row in ROWS))
     assert found.info.rate_hz == 100
     np.testing.assert_array_equal(found.table, VALUES[:, :1])
+
+
+def test_a_reading_called_pulse_is_not_taken_for_the_wave(tmp_path):
+    rows = ([row[0], str(70 + i // 300 % 2), row[1]] for i, row in enumerate(ROWS))
+    found = read_text(tmp_path, text([["time", "pulse", "wave"], *rows]))
+    np.testing.assert_array_equal(found.table, VALUES[:, :1])
+
+
+def test_channels_on_rows_of_their_own(tmp_path):
+    rows = ([row[0], str(channel), row[channel]] for row in ROWS for channel in (1, 2))
+    found = read_text(tmp_path, text([["time", "channel", "value"], *rows]))
+    assert found.info.rate_hz == 100
+    np.testing.assert_allclose(found.table, VALUES[:, :2])
 
 
 def test_the_rate_is_taken_from_a_column(tmp_path):

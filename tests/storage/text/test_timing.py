@@ -116,6 +116,7 @@ SENSORS = {
     "NaN cells": WIDE + interleaved("{},{},NaN,NaN,NaN".format, "{},NaN,{}".format),
     "tagged": "time,sensor,v1,v2,v3\n" + interleaved("{},PPG,{},,".format, "{},ACC,{}".format),
     "tagged, no header": interleaved("ppg,{},{}".format, "acc,{},{}".format),
+    "tagged by letters": interleaved("{},P,{}".format, "{},A,{}".format),
     "no time": "fs=100\nppg,ax,ay,az\n" + interleaved("{1},,,".format, ",{1}".format),
     "sharing rows": WIDE
     + "".join(

@@ -30,12 +30,13 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%|```)")  # #VALUE! is a sp
 
 
 def split(line: str, separator: str) -> list[str]:
+    line = line.replace(" -> ", separator)  # after the stamp that Arduino's serial monitor adds
     if '"' not in line:
-        return line.split() if separator == SPACES else [c.strip() for c in line.split(separator)]
-    if separator == SPACES:
-        line = " ".join(line.split())
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
+        cells = line.split(None if separator == SPACES else separator)
+    else:
+        line = " ".join(line.split()) if separator == SPACES else line
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip().strip("'") for cell in cells]
 
 
 def is_empty(line: str) -> bool:
@@ -44,6 +45,10 @@ def is_empty(line: str) -> bool:
 
 def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
+
+
+def is_row(line: str) -> bool:
+    return not is_empty(line) and not is_comment(line)
 
 
 def is_missing(cell: str) -> bool:
@@ -76,7 +81,7 @@ def _possible_marks(digits: str) -> str:
 
 def time_of_day(cell: str) -> float:
     """Seconds since midnight. The date is left out, so the order of day and month is no matter."""
-    found = _CLOCK.fullmatch(cell.strip())
+    found = _CLOCK.fullmatch(cell.strip(" '"))
     if not found:
         raise ValueError(cell)
     hours, minutes, seconds = int(found["first"]), int(found["second"]), int(found["third"] or 0)

@@ -151,9 +151,12 @@ def _fit_line(times: Spill, losses: Losses) -> Clock:
     for start, part in times.chunks():
         share = losses.indices(start, len(part)) / span
         terms = np.stack([np.ones_like(share), share, part[:, 0] - first - share * (last - first)])
-        products += terms @ terms.T
+        # Where rows share a stamp, it belongs to the first; the file may start among the others.
+        before = times.read(start - 1, start)[:, 0] if start else first
+        new = np.diff(part[:, 0], prepend=before) > 0
+        products += terms * np.where(new, 1, 1e-6) @ terms.T
     fit = np.linalg.solve(products[:2, :2], products[:2, 2])
-    scatter = np.sqrt(max(products[2, 2] - fit @ products[:2, 2], 0) / len(times))
+    scatter = np.sqrt(max(products[2, 2] - fit @ products[:2, 2], 0) / products[0, 0])
     duration = last - first + fit[1]
     rate = _roundest(span / duration, min(4 * scatter / duration, 1e-3))
     return Clock(rate, first + float(fit[0]), int(span) + 1, losses.gaps())

@@ -22,6 +22,7 @@ _RATE = re.compile(
     rf"|frame[ _]?rate|(?:^\W*|ppg[ _])(?:rate|frequency)){_VALUE}"
 )
 _PERIOD = re.compile(rf"sampl\w*[ _-]?(?:interval|period){_VALUE}")
+_SETTING = re.compile(r"[:=] ?\d")  # as in "Baud rate: 9600", which is no name
 _LEAD_IN = re.compile(r"(?i)^\s*(#+|//|%)?\s*((labels?|columns?|fields?)\s*[:=]+)?\s*")
 
 
@@ -46,6 +47,8 @@ def find_header(path: Path, head: list[str], layout: Layout) -> Header:
             stated_units, start = offers[i], i + 1
     elif any(_known(names) > 1 for names in offers.values()):
         doubt = f"its header does not have a name for each of its {len(layout.formats)} columns"
+    if found is None and _numbers_columns(cells.split(head[start], layout.separator)):
+        start += 1
     preamble = [head[i] for i in above]
     sensors: list[str] = []
     if found is None:
@@ -65,6 +68,12 @@ def find_header(path: Path, head: list[str], layout: Layout) -> Header:
     header = Header(columns, start + 1, _rate(preamble), "" if names else doubt)
     rows = islice((i for i in filled if i >= start and layout.is_data(head[i])), 3)
     return _with_leading_rate(header, {i: head[i] for i in rows}, layout)
+
+
+def _numbers_columns(row: list[str]) -> bool:
+    """Whether it is the header that pandas gives columns with no names: 0, 1, 2."""
+    numbers = row if row[0] else row[1:]
+    return (len(row) > 2 or not row[0]) and numbers == [str(i) for i in range(len(numbers))]
 
 
 def _at(texts: list[str], index: int) -> str:
@@ -89,7 +98,7 @@ def _names(line: str, layout: Layout) -> list[str]:
     line = _LEAD_IN.sub("", line) if cells.is_comment(line) and line[1:2] not in ",;\t" else line
     if layout.separator == cells.SPACES:
         line = re.sub(r"(?<=\w) (?=[(\[])", "", line)  # a unit stays with its name
-    names = [name.strip("'\ufeff") for name in cells.split(line, layout.separator)]
+    names = [name.strip("\ufeff") for name in cells.split(line, layout.separator)]
     if layout.separator == cells.SPACES and len(names) != len(layout.formats):
         wide = re.split(r"\s{2,}", line.strip())
         dated = [form.kind for form in layout.formats[:2]] == ["text", "clock"]
@@ -98,7 +107,9 @@ def _names(line: str, layout: Layout) -> list[str]:
 
 
 def _known(names: list[str]) -> int:
-    return sum(len(name) <= 60 and Column(name).recognised for name in names)
+    return sum(
+        len(name) <= 60 and not _SETTING.search(name) and Column(name).recognised for name in names
+    )
 
 
 def _is_units(names: list[str]) -> bool:
@@ -118,9 +129,9 @@ def _header_line(offers: dict[int, list[str]], layout: Layout, first_data: int) 
         fits = len(names) >= needed and (len(layout.widths) > 1 or len(names) <= 2 * width)
         fits = fits and not (any(names[width:]) and layout.separator == cells.SPACES)
         # A damaged row has numbers in it, and a title fills one cell of many.
-        filled = 2 * len(words) > needed or (len(words) == 1 and all(names[:needed]))
+        filled = 2 * len(words) > needed or (len(words) == 1 and all(names[1:needed]))
         named = _known(words) or (i < first_data and not any(map(cells.is_value, names)))
-        setting = len(words) == 1 and re.search("[:=]", words[0])  # as in "Baud rate: 9600"
+        setting = len(words) == 1 and _SETTING.search(words[0])
         if fits and named and (filled or _known(words) > 1) and not setting and "{" not in names[0]:
             # Any title fits a single column, so there the nearest line wins.
             scores[i] = (not _is_units(names), _known(words) if needed > 1 else 0, i)

@@ -1,5 +1,6 @@
 """Work out from a file's first lines how its table is laid out."""
 
+import random
 import re
 from collections import Counter
 from contextlib import closing
@@ -62,18 +63,16 @@ def no_table(path: Path) -> UserError:
 
 
 def find_layout(path: Path, head: list[str]) -> Layout:
-    lines = [line for line in head if not cells.is_empty(line) and not cells.is_comment(line)]
+    lines = [line for line in head if cells.is_row(line)]
     if not lines:
         raise no_table(path)
-    # The later lines are the table, whatever stands above it.
     separator = _declared_separator(lines[0]) or _separator(lines)
-    sample = _last(lines, separator, SAMPLE_CELLS)
-    rows = [row for line in sample if any(map(cells.is_value, row := cells.split(line, separator)))]
+    width = len(cells.split(lines[len(lines) // 2], separator)) or 1
+    sample = (cells.split(line, separator) for line in _some(lines, SAMPLE_CELLS // width))
+    rows = [row for row in sample if any(map(cells.is_value, row))]
     if not rows:
         raise no_table(path)
-    counts = Counter(map(len, rows))
-    common = min(max(3, len(rows) // 30), max(counts.values()))
-    widths = frozenset(width for width, count in counts.items() if count >= common)
+    widths = _usual_widths([len(row) for row in rows])
     if max(widths) > MAX_COLUMNS:
         raise UserError(
             f"{path} has {max(widths)} columns and the limit is {MAX_COLUMNS}; save the table "
@@ -84,9 +83,20 @@ def find_layout(path: Path, head: list[str]) -> Layout:
     return Layout(separator, cells.find_formats(columns, separator), widths)
 
 
-def _last(lines: list[str], separator: str, most_cells: int) -> list[str]:
-    width = len(cells.split(lines[len(lines) // 2], separator)) or 1
-    return lines[-max(min(most_cells // width, len(lines) * 9 // 10 + 3), 10) :]
+def _some(lines: list[str], count: int) -> list[str]:
+    """Lines from all over, in order. Every n-th could miss a sensor that has every n-th row."""
+    count = min(max(count, 10), len(lines))
+    return [lines[i] for i in sorted(random.Random(0).sample(range(len(lines)), count))]
+
+
+def _usual_widths(widths: list[int]) -> frozenset[int]:
+    """The commonest, and those that recur throughout, as titles and footers do not."""
+    counts = Counter(widths)
+    commonest = counts.most_common(1)[0][0]
+    places = [i for i, width in enumerate(widths) if width == commonest]
+    middle = places[len(places) // 2]
+    throughout = set(widths[places[0] : middle]) & set(widths[middle : places[-1]])
+    return frozenset([commonest, *(w for w in throughout if counts[w] > max(2, len(widths) / 30))])
 
 
 def _declared_separator(line: str) -> str | None:
@@ -104,7 +114,7 @@ def _separator(lines: list[str]) -> str:
             return 0
         return sum(sum(row) - 0.01 * row.count(False) for row in values)
 
-    sample = lines[-300:][:: max(len(lines[-1]) // 40, 1)]
+    sample = _some(lines, SAMPLE_CELLS // max(len(lines[len(lines) // 2]), 40))
     best = max(_SEPARATORS, key=score)
     if best == cells.SPACES and score("\t") > 0:
         # Between tabs, a space may be setting off thousands.

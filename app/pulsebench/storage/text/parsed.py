@@ -43,7 +43,8 @@ class Parsed:
                 progress(rows.share)
                 if len(self._spill) >= max_rows:
                     break
-        self.counts = self._together.diagonal()  # values in each signal
+        # The values in each signal. A single one is as good as none: it has no rate.
+        self.counts = np.where(self._together.diagonal() > 1, self._together.diagonal(), 0)
         if self.damaged.count > max(len(self._spill) / 2, 10) or not self.counts.any():
             where = f" (damaged: {self.damaged})" if self.damaged.count else ""
             raise UserError(

@@ -103,6 +103,17 @@ def without_strays(chunks: Iterable[Floats], steps: Steps, log: LineLog) -> Iter
             yield rows[~stray]
 
 
+def without_repeats(chunks: Iterable[Floats], steps: Steps, log: LineLog) -> Iterator[Floats]:
+    """Among exact stamps, drop a row that was written twice. Rough stamps repeat for no fault."""
+    for rows in chunks:
+        normal = abs(np.diff(rows[:, 1]) / steps.mean - 1) < 0.05
+        twice = np.zeros(len(rows), dtype=bool)
+        if steps.usual < 1.02 * steps.mean:
+            twice[2:-1] = (rows[2:-1, 1:] == rows[1:-2, 1:]).all(axis=1) & normal[:-2] & normal[2:]
+        log.add(rows[twice, 0].astype(int).tolist())
+        yield rows[~twice] if twice.any() else rows
+
+
 def joined(chunks: Iterable[Floats], steps: Steps, daily: bool, log: LineLog) -> Iterator[Floats]:
     """Make time run forward only. `daily` says that it is the time of day, which wraps."""
     previous: float | None = None

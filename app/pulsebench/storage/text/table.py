@@ -1,6 +1,7 @@
 """A text table as arrays of numbers, a chunk at a time."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
@@ -20,6 +21,7 @@ from pulsebench.storage.text.lines import LineLog, read_lines
 
 HEAD_ROWS = 4000  # columns' roles are judged from this many rows
 HEAD_VALUES = 500_000
+MAX_VALUE = 1e30  # no sensor gives more, and arithmetic on it would overflow
 MAX_SENSORS = 16
 _SENSOR_WORDS = frozenset({"sensor", "type", "channel", "stream", "tag"})
 
@@ -40,7 +42,7 @@ class TextTable:
         self.layout = find_layout(path, head)
         self.header = find_header(path, head, self.layout)
         lines = head[self.header.first_line - 1 :]
-        self._first_lines = [line for line in lines if _is_row(line)]
+        self._first_lines = [line for line in lines if cells.is_row(line)]
         self._first_rows = [row for row in map(self.layout.row, self._first_lines) if row]
         self._tag, self._sensors = _sensor_tags(self.header.columns, self._first_rows)
         # For each column that we offer: the file's column, and the sensor whose rows it takes.
@@ -49,7 +51,7 @@ class TextTable:
         for index, column in enumerate(self.header.columns):
             if self._tag is None or index <= self._tag or self._is_time(index):
                 self._sources.append((index, None))
-                self.columns.append(column)
+                self.columns.append(replace(column, numeric=column.numeric and index != self._tag))
         for code, sensor in enumerate(self._sensors):
             self._add_sensor(code, sensor)
 
@@ -77,7 +79,8 @@ class TextTable:
         with closing(read_lines(self.path)) as chunks:
             for chunk in chunks:
                 skip = max(self.header.first_line - chunk.first, 0)
-                kept = [i for i, line in enumerate(chunk.texts[skip:], skip) if _is_row(line)]
+                texts = enumerate(chunk.texts[skip:], skip)
+                kept = [i for i, line in texts if line[:1].isdigit() or cells.is_row(line)]
                 if not kept:
                     continue
                 lines, numbers = [chunk.texts[i] for i in kept], np.add(kept, chunk.first)
@@ -85,7 +88,7 @@ class TextTable:
                 if values is None:
                     values, bad = self._parse_slowly(lines, vital)
                     damaged.add(numbers[bad].tolist())
-                values[np.isinf(values)] = np.nan
+                values[abs(values) > MAX_VALUE] = np.nan
                 yield Rows(numbers.astype(float), self._by_sensor(values), chunk.share)
 
     def _code(self, row: list[str]) -> float | None:
@@ -106,7 +109,9 @@ class TextTable:
         for index, column in enumerate(self.header.columns):
             if (index, None) not in self._sources and any(row[index] for row in rows):
                 self._sources.append((index, code))
-                self.columns.append(replace(column, name=f"{sensor} {column.name}".strip()))
+                named = column.name or Column(sensor).recognised
+                name = f"{sensor} {column.name}".strip() if named else ""
+                self.columns.append(replace(column, name=name))
 
     def _by_sensor(self, values: Floats) -> Floats:
         if self._tag is None:
@@ -137,7 +142,9 @@ class TextTable:
             lines = text.replace(",", ".").split("\n")
         readers = self._readers()
         special: dict[int | str, Callable[[str], float]] = {
-            i: readers[i] for i, form in enumerate(formats) if form.kind != "number"
+            i: readers[i]
+            for i, form in enumerate(formats)
+            if form.kind != "number" or i == self._tag
         }
         for fill in (False, True):
             try:
@@ -169,10 +176,6 @@ class TextTable:
         return values, bad
 
 
-def _is_row(line: str) -> bool:
-    return line[:1].isdigit() or not (cells.is_empty(line) or cells.is_comment(line))
-
-
 def _read_row(
     row: list[str], readers: list[Callable[[str], float]], vital: set[int]
 ) -> list[float] | None:
@@ -199,15 +202,19 @@ def _with_nan(lines: list[str], separator: str) -> list[str]:
 
 
 def _sensor_tags(columns: list[Column], rows: list[list[str]]) -> tuple[int | None, list[str]]:
-    """The column whose few words, taking turns, say which sensor a row is from; and those words."""
+    """The column whose few values, taking turns, say which sensor a row is from; and those."""
     for index, column in enumerate(columns):
-        if column.numeric or not any(later.numeric for later in columns[index + 1 :]):
+        says_sensor = column.words & _SENSOR_WORDS and not re.search(r"\d", column.name)
+        if (column.numeric and not says_sensor) or not any(c.numeric for c in columns[index + 1 :]):
             continue
         tags = [row[index] for row in rows]
-        sensors = [tag for tag, count in Counter(tags).items() if tag and count > 2]
+        counts = Counter(tags)
+        sensors = [tag for tag, count in counts.items() if tag and count > 2]
         turns = sum(before != after for before, after in pairwise(tags))
-        if 2 <= len(sensors) <= MAX_SENSORS and turns > 2 * len(sensors):
-            named = [Column(sensor) for sensor in sensors]
-            if column.words & _SENSOR_WORDS or any(c.says_ppg or c.says_acc for c in named):
-                return index, sensors
+        if len(sensors) < 2 or len(counts) > MAX_SENSORS or turns <= 2 * len(sensors):
+            continue
+        named = any(c.says_ppg or c.says_acc or c.says_optical for c in map(Column, sensors))
+        shapes = {sum(map(bool, rows[tags.index(sensor)])) for sensor in sensors}
+        if says_sensor or named or len(shapes) > 1:
+            return index, sensors
     return None, []

@@ -35,6 +35,8 @@ class TextFile(SignalFile):
         if table.header.doubt and options.ppg is None:
             raise UserError(f"In {path}, {table.header.doubt}; choose them by number with --ppg.")
         head = table.head()
+        if len(head) < 2:
+            raise UserError(f"{path} has only one row of numbers; save it with one sample a row.")
         roles = choose_roles(table.columns, head, options)
         roles.require_signals(path, table.columns)
         known = known_rate(table, head, roles, options)

@@ -80,6 +80,7 @@ class Timing:
             rows = self._in_seconds(parsed.rows(group, groups[0], report))
             if (time := self._roles.time) is not None:
                 rows = stamps.without_strays(rows, steps, parsed.damaged)
+                rows = stamps.without_repeats(rows, steps, parsed.damaged)
                 rows = stamps.joined(rows, steps, self._table.columns[time].clock, self._restarts)
             track = Track(rows, len(group), steps, self._options.rate_hz, resources)
             self._describe(group, track)
