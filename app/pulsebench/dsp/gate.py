@@ -13,6 +13,7 @@ from statistics import median_high
 import numpy as np
 import scipy
 
+from pulsebench.dsp.faint_line import FaintLine
 from pulsebench.dsp.filters import TINY
 from pulsebench.dsp.results import WORK_RATE
 from pulsebench.samples import Floats
@@ -27,7 +28,9 @@ SHAPE_HZ = 10  # the skew of the slope is taken below this
 NOISE_TILTS = (-2, -1.5, -1, -0.5, 0)  # powers of 1/f in the slope: white noise to a random walk
 JOLT = 1.5  # times a typical second's steepest slope: anything steeper is cut down to this
 STEADY = 2.5  # the gate opens only if the two ends of the window differ less than this in size
-DRIFT = 15  # times the strongest line in the band: the level is moving, as on lifting the board
+# With this many times the strongest line's power below the band, the level is on the move, as
+# when the board is lifted off.
+DRIFT_OPEN, DRIFT_KEEP = 4, 15
 
 
 @dataclass(frozen=True)
@@ -49,17 +52,18 @@ OPEN_MOVING, KEEP_MOVING = Evidence(0.6, 32, 1.2), Evidence(0.47, 17.5, 0.55)
 
 class PulseGate:
     def __init__(self) -> None:
-        self.open = False
-        self.evidence = Evidence()
         self.period = 0  # in samples: the lag at which the signal repeats best
         self.skew = 0.0  # of the slope: positive if beats point up
         self._seconds = self._doubts = 0
+        self._plain_s = 0  # for how long the pulse has shown in single windows
 
         hz = np.fft.rfftfreq(POINTS, 1 / WORK_RATE)
         self._band, self._hump, self._floor = (
             slice(*np.searchsorted(hz, edges)) for edges in (BAND_HZ, HUMP_HZ, FLOOR_HZ)
         )
         hz = hz[self._band]
+        self._lines = slice(self._hump.stop - self._band.start)  # within the band
+        self._faint = FaintLine(self._lines.stop)
         self._taper = scipy.signal.windows.tukey(WINDOW_S * WORK_RATE, 0.25)
         overlap = np.correlate(self._taper, self._taper, "full")[len(self._taper) - 1 :]
         lags = np.arange(LAGS.start, LAGS.stop)
@@ -72,33 +76,41 @@ class PulseGate:
         self._whiteners = np.exp(np.outer(NOISE_TILTS, self._log_hz))
 
     @property
-    def reason(self) -> str:
-        """Why there is no rate to show, or "" if there may be one."""
-        return "" if self.open else "starting" if self._seconds < WINDOW_S else "no pulse"
+    def open(self) -> bool:
+        return bool(self._plain_s) or self._faint.found
+
+    @property
+    def starting(self) -> bool:
+        return self._seconds < WINDOW_S
 
     def shut(self) -> None:
         """There is no usable channel. The next verdict waits for a window of fresh signal."""
-        self.open, self.evidence, self._seconds = False, Evidence(), 0
+        self._seconds = self._plain_s = 0
+        self._faint.forget()
 
     def update(self, raw: Floats, moving: bool) -> None:
         """`raw` is the last WINDOW_S of the combined channels, not band-passed."""
         self._seconds += 1
         slope, steady = _slope(raw)
         self.skew = _skew(slope)
-        if self._seconds < WINDOW_S:
+        if self.starting:
             return
-        self.evidence = self._weigh(slope)
-        if self.open:
-            kept = self.evidence.reaches(KEEP_MOVING if moving else KEEP)
+        evidence = self._weigh(slope)
+        if self._plain_s:
+            kept = evidence.reaches(KEEP_MOVING if moving else KEEP)
             self._doubts = 0 if kept else self._doubts + 1
-            self.open = self._doubts < PATIENCE_S
-        elif steady and self.evidence.reaches(OPEN_MOVING if moving else OPEN):
-            self.open, self._doubts = True, 0
+            self._plain_s = self._plain_s + 1 if self._doubts < PATIENCE_S else 0
+        elif steady and evidence.reaches(OPEN_MOVING if moving else OPEN):
+            self._plain_s, self._doubts = 1, 0
 
     def _weigh(self, slope: Floats) -> Evidence:
         power = np.abs(np.fft.rfft(slope * self._taper, POINTS)[: self._band.stop]) ** 2 + TINY
         band = power[self._band]
-        if power[: self._band.start].max() > DRIFT * band.max():
+        if (
+            power[: self._band.start].max()
+            > (DRIFT_KEEP if self._plain_s else DRIFT_OPEN) * band.max()
+        ):
+            self._faint.forget()
             return Evidence()
         whitened = self._whiteners * band
         totals = whitened.sum(axis=1)
@@ -109,7 +121,11 @@ class PulseGate:
         tilt = min(
             max(-float(logs @ self._log_hz) / self._log_spread, NOISE_TILTS[0]), NOISE_TILTS[-1]
         )
-        lines = (logs + tilt * self._log_hz)[: self._hump.stop - self._band.start]
+        lines = (logs + tilt * self._log_hz)[self._lines]
+        if self._plain_s > WINDOW_S:
+            self._faint.forget()  # or its long memory would outlast a plain pulse
+        else:
+            self._faint.update(lines)
         self.period = LAGS.start + int(repetitions.argmax())
         hump, floor = power[self._hump], power[self._floor]
         return Evidence(

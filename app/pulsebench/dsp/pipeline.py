@@ -39,7 +39,7 @@ class Pipeline:
         old = np.nan if self._currents_ma is None else np.array(self._currents_ma)
         self._bridge.expect_step(new != old)
         self._currents_ma = new.tolist()
-        self._chain.dark = (new == 0).tolist()
+        self._chain.front.dark = (new == 0).tolist()
 
     def process(self, block: Block) -> Output:
         """What the block adds, with any gap before it. Samples already taken are ignored."""
@@ -69,7 +69,7 @@ class Pipeline:
         self._taken += count - bridged
         self._resampler.skip(count - bridged)
         start, end = self._chain.index, self._resampler.due(self._taken)
-        self._chain = Chain(self.info, self.tuning, end, self._chain.dark)
+        self._chain = Chain(self.info, self.tuning, end, self._chain.front.dark)
         lost = Rate(None, reason="signal lost")
         seconds = range(start // WORK_RATE + 1, end // WORK_RATE + 1)
         readings = tuple(Reading(time_s, lost, lost) for time_s in seconds)

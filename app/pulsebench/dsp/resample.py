@@ -23,7 +23,7 @@ class Resampler:
         self._tail: Floats | None = None  # (TAPS, columns) the newest input
         self._seen_tail = np.empty(0)
         self._sections = None
-        self._state = np.empty(0)
+        self._state: Floats = np.empty(0)
         if rate_hz > WORK_RATE:
             self._sections = scipy.signal.butter(
                 ANTI_ALIAS_ORDER, ANTI_ALIAS_HZ, fs=rate_hz, output="sos"
@@ -48,7 +48,9 @@ class Resampler:
             if self._sections is not None:
                 self._state = scipy.signal.sosfilt_zi(self._sections)[:, :, None] * bridged[0]
         if self._sections is not None:
-            bridged, self._state = scipy.signal.sosfilt(self._sections, bridged, 0, zi=self._state)
+            bridged, self._state = scipy.signal.sosfilt(
+                self._sections, bridged, axis=0, zi=self._state
+            )
         rows = np.concatenate([self._tail, bridged])
         seen = np.concatenate([self._seen_tail, seen])
         self._tail, self._seen_tail = rows[-TAPS:], seen[-1:]

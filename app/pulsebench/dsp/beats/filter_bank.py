@@ -9,6 +9,8 @@ from pulsebench.settings.parameters import Params, number
 
 FIRST_PERIOD = 70  # samples: the band that is used until there is a guess
 SHARPNESS = 1.5  # each band's centre over its width
+DUE = 0.85  # periods after a beat; before that, the next must not be
+SMALL = 0.5  # less than this share of its height
 
 
 class FilterBankParams(Params):
@@ -65,11 +67,14 @@ class FilterBank(BeatFinder):
         params, period = self.tuning.get(FilterBankParams), self.period or FIRST_PERIOD
         ranked = sorted(self.stretch(best.index - period, best.index))
         last = self.last.get("peak")
+        waited = (best.index - last.time_s * WORK_RATE) / period if last else math.inf
         if not ranked or not self.period:
             self.reject(best, "the heart's period is not known yet")
         elif best.height < ranked[len(ranked) * params.percentile // 100]:
             self.reject(best, "too low among the samples before it")
-        elif last and best.index - last.time_s * WORK_RATE < params.earliest * period:
+        elif waited < params.earliest:
             self.reject(best, "too soon after the last beat")
+        elif last and waited < DUE and best.height < SMALL * last.height:
+            self.reject(best, "early, and far lower than the last beat")
         else:
             self.accept(best)

@@ -8,7 +8,7 @@ from pulsebench.dsp.results import WORK_RATE
 from pulsebench.settings.parameters import Params, number, option
 
 EARLIEST, LATEST = 25, 150  # samples after the last beat between which the next is looked for
-PERIODS = 1.4  # the search ends sooner than that for a fast heart, or it would hold two beats
+FEWEST_PERIODS, MOST_PERIODS = 1.15, 1.4  # but that search must hold one beat, and never two
 NEARLY_TALLEST = 0.95
 # Published as 3 samples skipped and 5 fitted at 128 Hz: 31 to 63 ms from the peak.
 FLANK = (3, 4, 5, 6)
@@ -61,7 +61,8 @@ class SlopeIntersection(BeatFinder):
             self.reject(extreme, "within 0.25 s of the last beat")
         else:
             if not self._candidates:
-                search = min(LATEST, round(PERIODS * (self.period or 0)))
+                period = self.period or 0
+                search = round(min(max(LATEST, FEWEST_PERIODS * period), MOST_PERIODS * period))
                 self._deadline = max(self._chosen + search, extreme.index + EARLIEST - 1)
             self._candidates.append(extreme)
 
