@@ -20,6 +20,8 @@ COMMANDS = {
     "record": "record a board with no window",
     "export": "write a recording's samples as CSV or EDF+",
     "analyze": "run the pipeline over a file at full speed",
+    "evaluate": "compare presets with a reference HR or RR",
+    "check": "test a board: exit status 0 if it passes, 1 if it fails",
 }
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

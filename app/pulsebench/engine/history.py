@@ -26,6 +26,7 @@ class History:
     def __init__(self, info: StreamInfo, start: int = 0) -> None:
         self.info = info
         start_s = round(start / info.rate_hz)
+        self.version = 0  # grows with everything that is added
         self._lock = threading.Lock()
         self._raw = Ring(math.ceil(KEEP_S * info.rate_hz), len(info.column_names), start)
         self._waves = Ring(KEEP_S * WORK_RATE, BCG.stop, start_s * WORK_RATE)
@@ -51,6 +52,7 @@ class History:
     def add_block(self, block: Block) -> None:
         with self._lock:
             self._raw.write(block.start, block.table)
+            self.version += 1
 
     def add_event(self, event: Event) -> None:
         with self._lock:
@@ -66,6 +68,7 @@ class History:
             self._write_series(output)
             self._beats.extend(output.beats)
             self._readings.extend(output.readings)
+            self.version += 1
             if found:
                 self._intervals.write(self._intervals.end, np.array(found, dtype=np.float64))
 

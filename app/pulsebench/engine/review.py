@@ -49,6 +49,27 @@ def suggest(history: History, tuning: Tuning, start_s: float, end_s: float) -> T
     return suggest_levels(pulse, height, tuning)
 
 
+def with_units(tuning: Tuning, table: str, units: object, pulse_height: float) -> Tuning:
+    """Switch between relative and absolute levels, converting them so that no line moves."""
+    group = tuning.groups[table]
+    if pulse_height <= 0 or getattr(group, "units", None) == units:
+        return tuning.with_values(table, units=units)
+    factor = pulse_height if units == "absolute" else 1 / pulse_height
+    names = {name for owner, name in all_levels(tuning) if owner == table}
+    levels = {name: float(f"{getattr(group, name) * factor:.3g}") for name in names}
+    return tuning.with_values(table, units=units, **levels)
+
+
+def levels_in_use(tuning: Tuning) -> list[tuple[str, str]]:
+    """The table and name of each parameter that is now a horizontal line on the pulse."""
+    return list(getattr(tuning.methods["beats"], "levels", ()))
+
+
+def all_levels(tuning: Tuning) -> set[tuple[str, str]]:
+    finders = tuning.stage("beats").methods
+    return {level for finder in finders for level in getattr(finder, "levels", ())}
+
+
 def reprocess(history: History, tuning: Tuning, start_s: float, end_s: float) -> list[Output]:
     """Run the whole pipeline again, and give its outputs from `start_s` on."""
     rate = history.info.rate_hz

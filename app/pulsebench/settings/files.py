@@ -43,6 +43,8 @@ def read_toml(path: Path, kind: str, newest_format: int) -> dict[str, Any]:
         raise UserError(f"The {kind} {path} is not UTF-8 text; save it as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UserError(f"The {kind} {path} is not valid TOML: {error}; mend that line.") from None
+    if not content:
+        raise UserError(f"The {kind} {path} is empty; it needs at least the line format = 1.")
     version = content.pop("format", 1)
     if type(version) is not int or version < 1:
         raise UserError(f"The {kind} {path} has format = {version!r}; write format = 1.")

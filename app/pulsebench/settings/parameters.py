@@ -3,13 +3,23 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 
 class Strict(BaseModel):
     """An immutable record that refuses unknown names and numbers that are not finite."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: object, field: ValidationInfo) -> object:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[field.field_name or ""].annotation is not bool
+        ):
+            raise ValueError("it cannot be true or false")
+        return value
 
 
 class Params(Strict):

@@ -1,0 +1,46 @@
+"""pulsebench check"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from pulsebench.cli import board_options, options
+from pulsebench.cli.progress import progress_line
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    board_options.add_board_options(parser, required=True)
+    add = parser.add_argument
+    add("--report", type=Path, metavar="R.html", help="also writes R.json, unless --json is given")
+    add("--json", type=Path, metavar="R.json", help="the result, for programs")
+    add("--limits", type=Path, metavar="FILE.toml", help="limits that replace the shipped ones")
+    add("--note", default="", help="a line for the report, such as the serial number")
+    options.add_column_options(parser)
+    parser.epilog = "Exit status: 0 pass, 1 fail, 2 the test could not be run."
+
+
+def run(args: argparse.Namespace) -> int:
+    from pulsebench.bench.check.limits import load_limits
+    from pulsebench.bench.check.report import write_html, write_json
+    from pulsebench.bench.check.result import check_board, describe_finding
+    from pulsebench.cli.headless import Headless
+    from pulsebench.engine.rig import EngineRig
+    from pulsebench.settings.files import require_writable
+
+    limits = load_limits(args.limits)
+    require_writable(args.report)
+    json_path = args.json or (args.report and args.report.with_suffix(".json"))
+    require_writable(json_path)
+    options.refuse_same_file(args.limits, args.report, json_path)
+    board = Headless(args, options.preset("auto"), "rest")
+    with board.streaming(), progress_line("Testing") as progress:
+        print("Testing: keep the board still on a wrist for half a minute.", file=sys.stderr)
+        result = check_board(EngineRig(board.engine), limits, progress)
+    for finding in result.findings:
+        print(f"{finding.outcome.upper():8}{finding.step:20}{describe_finding(finding)}")
+    print(result.summary)
+    if args.report:
+        write_html(result, args.report, args.note)
+    if json_path:
+        write_json(result, json_path, args.note)
+    return 0 if result.passed else 1

@@ -1,0 +1,66 @@
+"""Running a board with no window."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pulsebench.cli import board_options
+from pulsebench.engine.engine import Engine
+from pulsebench.engine.notices import Notices
+from pulsebench.engine.starting import board_engine, demo_engine
+from pulsebench.errors import UserError
+from pulsebench.settings.tuning import Tuning
+from pulsebench.simulator.virtual_board import VirtualBoard
+
+POLL_S = 0.05
+_FIRST_SAMPLE_S = 20  # time for a BLE scan, or for trying every baud rate
+
+
+class Headless:
+    def __init__(self, args: argparse.Namespace, tuning: Tuning, scenario: str) -> None:
+        self._notices = Notices()
+        self._problem = ""
+        connection = board_options.connection(args)
+        self.engine: Engine = (
+            board_engine(connection, tuning, self._notices)
+            if connection
+            else demo_engine(VirtualBoard(scenario), tuning, self._notices)
+        )
+
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """Entered once samples are coming."""
+        self.engine.start()
+        try:
+            deadline_s = time.monotonic() + _FIRST_SAMPLE_S
+            while not (self.engine.history and self.engine.history.end):
+                if time.monotonic() > deadline_s:
+                    silence = f"No samples came from {self.engine.source.label}; check the board."
+                    raise UserError(self._board_problem() or silence)
+                time.sleep(POLL_S)
+                self._raise_errors()
+            yield
+        finally:
+            self.engine.stop()
+            self.engine.join()
+        self._raise_errors()
+
+    def wait(self) -> None:
+        """A short sleep. Trouble with the link is told on stderr, and errors are raised."""
+        time.sleep(POLL_S)
+        self._raise_errors()
+        problem = self._board_problem()
+        if problem != self._problem:
+            self._problem = problem
+            print(problem or "Samples are coming again.", file=sys.stderr)
+
+    def _board_problem(self) -> str:
+        return self.engine.board.status.problem if self.engine.board else ""
+
+    def _raise_errors(self) -> None:
+        for notice in self._notices.take():
+            if notice.level == "error":
+                raise UserError(notice.text)
+            print(notice.text, file=sys.stderr)

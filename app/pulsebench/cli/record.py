@@ -1,0 +1,51 @@
+"""pulsebench record"""
+
+import argparse
+import math
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from pulsebench.cli import board_options, options
+from pulsebench.errors import UserError
+
+_GRACE_S = 2.0  # past --seconds by the clock, for a board that has gone quiet
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    board_options.add_board_options(parser, required=True)
+    parser.add_argument("--out", type=Path, required=True, metavar="F.pbrec")
+    parser.add_argument(
+        "--seconds",
+        type=options.number_between(0.1, 1e7),
+        default=math.inf,
+        metavar="N",
+        help="how long to record (default: until Ctrl+C)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+    options.add_preset_option(parser, "auto; it is stored for the replay")
+    options.add_column_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pulsebench.cli.headless import Headless
+    from pulsebench.engine.recording import Order
+
+    if args.out.exists() and not args.force:
+        raise UserError(f"{args.out} exists; choose another name, or add --force to replace it.")
+    board = Headless(args, options.preset(args.preset or "auto"), "tour")
+    engine = board.engine
+    engine.start_recording(Order(args.out, args.force, args.seconds))
+    with board.streaming():
+        recording = engine.recording
+        print(f"Recording {engine.source.label} to {args.out}; Ctrl+C stops.", file=sys.stderr)
+        deadline_s = time.monotonic() + 1.1 * args.seconds + _GRACE_S
+        with suppress(KeyboardInterrupt):
+            while not (recording and recording.full) and time.monotonic() < deadline_s:
+                board.wait()
+                recording = engine.recording
+    if recording and engine.board:
+        lost = engine.board.status.lost_samples
+        print(f"Recorded {recording.seconds:.1f} s; {lost} samples lost.", file=sys.stderr)
+    return 0

@@ -1,0 +1,58 @@
+"""Starts Qt and runs the window."""
+
+import signal
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
+
+from pulsebench.dsp.registry import default_tuning
+from pulsebench.errors import UserError
+from pulsebench.gui.session import Session
+from pulsebench.gui.window import MainWindow
+from pulsebench.settings.files import whole_file
+from pulsebench.settings.preferences import load_preferences, save_preferences
+from pulsebench.settings.tuning import Tuning
+
+
+def make_application() -> QApplication:
+    app = QApplication(["pulsebench"])
+    app.setApplicationName("Pulsebench")
+    app.setDesktopFileName("pulsebench")
+    app.setStyle("Fusion")  # the same on every system, and the one that follows a palette
+    return app
+
+
+def run_window(
+    start: Callable[[MainWindow], None],
+    tuning: Tuning | None,
+    screenshot: tuple[Path, float] | None,
+) -> None:
+    """`start` opens the first source. With `screenshot`, save one after so many seconds and end."""
+    app = make_application()
+    preferences, notice = load_preferences(default_tuning())
+    session = Session(preferences)
+    if tuning:
+        session.change(lambda _: tuning)
+    window = MainWindow(session)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: QTimer.singleShot(0, app.closeAllWindows))
+    window.show()
+    app.processEvents()  # paint before the source's threads compete for the interpreter
+    start(window)
+    if notice:
+        session.notices.tell(notice, "error")
+    if screenshot:
+        QTimer.singleShot(round(1000 * screenshot[1]), lambda: app.exit())
+    app.exec()
+    if screenshot:
+        picture, trouble = window.grab(), "" if session.engine else window.banner.error
+        window.close()
+        with whole_file(screenshot[0]) as draft:
+            if not picture.save(str(draft), "PNG"):
+                raise OSError("the picture could not be written")
+        if trouble and trouble != notice:
+            raise UserError(trouble)
+    else:
+        save_preferences(preferences)

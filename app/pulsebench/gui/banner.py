@@ -1,0 +1,102 @@
+"""Messages and progress, above the views. Neither stops the stream."""
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QProgressBar
+
+from pulsebench.engine.notices import Notice
+from pulsebench.gui.jobs import Job
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import Label, button, row, set_style_property
+
+_INFO_MS = 12_000
+_MOST_ERRORS = 3
+
+
+class _Strip(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.text = Label(wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.parts = row((self.text, 1))
+        self.parts.setContentsMargins(12, 4, 6, 4)
+        self.setLayout(self.parts)
+        self.hide()
+
+
+class Banner(_Strip):
+    """News fades. An error stays until it is dismissed, and a link's problem while it lasts."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._errors: list[str] = []
+        self._news = self._problem = ""
+        self._problem_dismissed = False
+        self.close_button = button("✕", self.dismiss, "Dismiss", "quiet")
+        self.parts.addWidget(self.close_button)
+        self._fade = QTimer(self)
+        self._fade.setSingleShot(True)
+        self._fade.timeout.connect(lambda: self._add(Notice("info", "")))
+        session.polled.connect(self._poll)
+        session.source_opened.connect(self.dismiss)
+
+    @property
+    def error(self) -> str:
+        """The latest one on show."""
+        return self._errors[-1] if self._errors else ""
+
+    def dismiss(self) -> None:
+        self._errors, self._news, self._problem_dismissed = [], "", True
+        self._refresh()
+
+    def _poll(self) -> None:
+        for notice in self._session.notices.take():
+            self._add(notice)
+        problem = self._session.status.problem if self._session.status else ""
+        if problem != self._problem:
+            self._problem, self._problem_dismissed = problem, False
+            self._refresh()
+
+    def _add(self, notice: Notice) -> None:
+        if notice.level == "info":
+            self._news = notice.text
+            if notice.text:
+                self._fade.start(_INFO_MS)
+        elif notice.text not in self._errors:
+            self._errors = [*self._errors, notice.text][-_MOST_ERRORS:]
+        self._refresh()
+
+    def _refresh(self) -> None:
+        faults = [*self._errors, "" if self._problem_dismissed else self._problem]
+        self.text.setText("\n".join(filter(None, [*faults, self._news])))
+        set_style_property(self, "level", "error" if any(faults) else "info")
+        self.setVisible(bool(self.text.text()))
+
+
+class JobBar(_Strip):
+    """The newest job that the user is waiting for."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._bar = QProgressBar()
+        self.cancel = button("Cancel", self._cancel)
+        self.parts.addWidget(self._bar, 2)
+        self.parts.addWidget(self.cancel)
+        session.polled.connect(self._poll)
+
+    def _job(self) -> Job | None:
+        shown = [job for job in self._session.jobs.active if job.title and not job.cancelled]
+        return shown[-1] if shown else None
+
+    def _cancel(self) -> None:
+        if job := self._job():
+            job.cancel()
+
+    def _poll(self) -> None:
+        job = self._job()
+        self.setVisible(job is not None)
+        if job:
+            self.text.setText(job.title)
+            self._bar.setValue(round(100 * job.share))

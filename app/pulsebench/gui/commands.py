@@ -1,0 +1,202 @@
+"""The menus and the toolbar, and when each command can be used."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtGui import QAction, QKeySequence
+from PyQt6.QtWidgets import QMenu, QMessageBox, QSizePolicy, QToolBar, QWidget
+
+from pulsebench import __version__
+from pulsebench.gui.presets import (
+    PresetBox,
+    export_header,
+    open_preset,
+    reset_tuning,
+    save_as_preset,
+)
+from pulsebench.gui.saving import Saving
+from pulsebench.gui.widgets import ComboBox, Label, tooltip
+
+if TYPE_CHECKING:
+    from pulsebench.gui.window import MainWindow
+
+SPANS_S = (2, 5, 10, 20, 30, 60)
+_ABOUT = (
+    f"Pulsebench {__version__}\n\nA monitor and test bench for wrist pulse sensors. It is not a "
+    "medical device.\n\nIt uses PyQt6, which is under the GNU GPL, version 3."
+)
+
+
+class Commands:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._session = window, window.session
+        self._saving = Saving(window, window.session)
+        self._conditions: list[tuple[QAction, Callable[[], object]]] = []
+        self.actions: dict[str, QAction] = {}
+        self.source = ComboBox(
+            [("Board", "board"), ("Demo", "dc"), ("Demo, AC board", "ac"), ("File", "file")],
+            "What Connect opens. The AC demo board has no accelerometer.",
+        )
+        self.span = ComboBox(((f"{s} s", s) for s in SPANS_S), "How much time the plots show (+ −)")
+        self.span.show_value(self._session.preferences.span_s)
+        self.span.on_choice(self._session.set_span)
+        self.presets = PresetBox(self._session)
+        self._file_menu()
+        self._edit_menu()
+        self._view_menu()
+        self._add(self._menu("&Help"), "About", lambda: QMessageBox.about(window, "About", _ABOUT))
+        self.toolbar = self._toolbar()
+        self._session.polled.connect(self._refresh)
+        self._session.source_changed.connect(self._show_source)
+
+    def _file_menu(self) -> None:
+        session, saving, sources = self._session, self._saving, self._window.sources
+        menu = self._menu("&File")
+        add = partial(self._add, menu)
+
+        def live() -> bool:
+            return bool(session.engine and session.engine.board and session.info)
+
+        def held() -> bool:
+            return session.history is not None
+
+        add("Connect", self._connect, "Ctrl+K", tip="Open or close the source chosen beside this")
+        add("Open…", sources.choose_file, "Ctrl+O")
+        self.recent = QMenu("Open recent", menu)
+        self.recent.aboutToShow.connect(self._list_recent)
+        menu.addMenu(self.recent)
+        add("Try the demo", sources.demo, "Ctrl+D")
+        menu.addSeparator()
+        tip = "Record to a file, beginning up to 40 s ago"
+        add("Record", saving.toggle_recording, "Ctrl+R", live, tip).setCheckable(True)
+        add("Marker", saving.add_marker, "Ctrl+M", live, "Mark this moment with a note")
+        add("Save the last 5 minutes…", saving.save_recent, "Ctrl+S", held)
+        exports = QMenu("Export", menu)
+        menu.addMenu(exports)
+        export = partial(self._add, exports, when=held)
+        export("Raw samples as CSV…", lambda: saving.export_samples(".csv"))
+        export("Raw samples as EDF+…", lambda: saving.export_samples(".edf"))
+        export("Trends as CSV…", lambda: saving.export_results("trends"))
+        export("Beats as CSV…", lambda: saving.export_results("beats"))
+        export("Markers as CSV…", saving.export_markers)
+        export("Plots as PNG…", saving.export_picture, "Ctrl+E")
+        menu.addSeparator()
+        add("Quit", self._window.close, "Ctrl+Q")
+
+    def _edit_menu(self) -> None:
+        session = self._session
+        add = partial(self._add, self._menu("&Edit"))
+        add("Undo", session.undo, "Ctrl+Z", lambda: session.edits.can_undo)
+        add("Redo", session.redo, "Ctrl+Shift+Z", lambda: session.edits.can_redo)
+        add("Reset to default", lambda: reset_tuning(session))
+        add("Choose a preset", self.presets.showPopup, "Ctrl+P")
+        add("Open a preset file…", lambda: open_preset(self._window, session))
+        add("Save as a preset…", lambda: save_as_preset(self._window, session))
+        add("Export as a C header…", lambda: export_header(self._window, session))
+
+    def _view_menu(self) -> None:
+        window, session = self._window, self._session
+        menu = self._menu("&View")
+        add = partial(self._add, menu)
+        for index, kind in enumerate(window.view_kinds):
+            add(kind.name, partial(window.tabs.setCurrentIndex, index), f"Ctrl+{index + 1}")
+        menu.addSeparator()
+        add(
+            "Pause",
+            lambda: session.set_paused(not session.paused),
+            "Space",
+            lambda: session.info,
+            "Hold the picture to zoom, read values and tune; a board goes on being read",
+        ).setCheckable(True)
+        add("Shorter span", lambda: self._step_span(-1), "+")
+        add("Longer span", lambda: self._step_span(1), "-")
+        menu.addSeparator()
+        add("Present full screen", lambda: window.present(not window.isFullScreen()), "F11")
+        add("Leave full screen", lambda: window.present(False), "Esc", window.isFullScreen)
+        add("Switch theme", window.switch_theme, "Ctrl+T")
+
+    def _toolbar(self) -> QToolBar:
+        bar = QToolBar("Toolbar")
+        bar.setMovable(False)
+        bar.addWidget(self.source)
+        bar.addAction(self.actions["Connect"])
+        bar.addSeparator()
+        bar.addActions(self.actions[name] for name in ("Record", "Marker", "Pause"))
+        bar.addSeparator()
+        for title, control in (("Span", self.span), ("Preset", self.presets)):
+            bar.addWidget(Label(title, "muted"))
+            bar.addWidget(control)
+        space = QWidget()
+        space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addWidget(space)
+        bar.addWidget(self._window.tabs)
+        if record := bar.widgetForAction(self.actions["Record"]):
+            record.setObjectName("record")
+        if connect := bar.widgetForAction(self.actions["Connect"]):
+            connect.setMinimumWidth(connect.fontMetrics().horizontalAdvance("Disconnect") + 36)
+        return bar
+
+    def _menu(self, title: str) -> QMenu:
+        menu = QMenu(title, self._window)
+        if bar := self._window.menuBar():
+            bar.addMenu(menu)
+        return menu
+
+    def _add(
+        self,
+        menu: QMenu,
+        text: str,
+        do: Callable[[], object],
+        keys: str = "",
+        when: Callable[[], object] | None = None,
+        tip: str = "",
+    ) -> QAction:
+        action = self.actions[text] = QAction(text, self._window)
+        action.setShortcut(QKeySequence(keys))
+        action.setToolTip(tooltip(f"{tip or text} ({keys})"))
+        action.triggered.connect(lambda: do())
+        menu.addAction(action)
+        self._window.addAction(action)  # so that its keys work while the menus are hidden
+        if when:
+            self._conditions.append((action, when))
+        return action
+
+    def _connect(self) -> None:
+        sources, kind = self._window.sources, self.source.currentData()
+        if self._session.engine:
+            self._session.close_source()
+        elif kind == "board":
+            sources.choose_board()
+        elif kind == "file":
+            sources.choose_file()
+        else:
+            sources.demo(kind)
+
+    def _step_span(self, step: int) -> None:
+        self.span.setCurrentIndex(min(max(self.span.currentIndex() + step, 0), len(SPANS_S) - 1))
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for name in self._session.preferences.recent_files:
+            action = QAction(name.replace("&", "&&"), self.recent)
+            action.triggered.connect(lambda _, n=name: self._window.sources.preview_file(Path(n)))
+            self.recent.addAction(action)
+
+    def _show_source(self) -> None:
+        engine, info = self._session.engine, self._session.info
+        self.source.setEnabled(engine is None)
+        self.actions["Connect"].setText("Disconnect" if engine else "Connect")
+        if engine and info:
+            self.source.show_value(
+                "file" if engine.player else info.coupling if engine.wearer else "board"
+            )
+
+    def _refresh(self) -> None:
+        session = self._session
+        for action, condition in self._conditions:
+            action.setEnabled(bool(condition()))
+        self.recent.setEnabled(bool(session.preferences.recent_files))
+        self.actions["Record"].setChecked(bool(session.engine and session.engine.recording))
+        self.actions["Pause"].setChecked(session.paused)

@@ -1,0 +1,38 @@
+"""Asking for a file's name. The stream goes on behind these dialogs."""
+
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog, QWidget
+
+from pulsebench.settings.preferences import Preferences
+
+
+def ask_to_open(parent: QWidget, preferences: Preferences, title: str, kinds: str) -> Path | None:
+    dialog = QFileDialog(parent, title, _folder(preferences), f"{kinds};;All files (*)")
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return _ask(dialog, preferences)
+
+
+def ask_to_save(
+    parent: QWidget, preferences: Preferences, title: str, name: str, folder: Path | None = None
+) -> Path | None:
+    """`name` is the suggestion, and fixes the kind of file. It asks before replacing one."""
+    suffix = Path(name).suffix
+    start = str(folder) if folder else _folder(preferences)
+    dialog = QFileDialog(parent, title, start, f"{suffix[1:].upper()} files (*{suffix})")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix)
+    dialog.selectFile(name)
+    return _ask(dialog, None if folder else preferences)
+
+
+def _folder(preferences: Preferences) -> str:
+    return preferences.folder or str(Path.home())
+
+
+def _ask(dialog: QFileDialog, preferences: Preferences | None) -> Path | None:
+    path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    dialog.deleteLater()
+    if path and preferences:
+        preferences.folder = str(path.parent)
+    return path

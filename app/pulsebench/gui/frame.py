@@ -1,0 +1,80 @@
+"""What the views draw at one moment."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from pulsebench.dsp.results import WORK_RATE, Beat, Rate, Reading
+from pulsebench.engine.history import History
+from pulsebench.samples import Floats, LedChange, Marker
+from pulsebench.settings.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Plots count time back from `now_s`, so that their axes stay put and need no repainting."""
+
+    history: History
+    tuning: Tuning
+    now_s: float
+    left_s: float  # the visible stretch, relative to now_s
+    right_s: float
+    paused: bool
+    cursor_s: float | None  # on the stream's axis
+    silent: str  # why the readouts must show dashes, whatever was last computed
+    revision: int  # changes whenever something other than new samples calls for a redraw
+
+    @property
+    def start_s(self) -> float:
+        return self.now_s + self.left_s
+
+    @property
+    def end_s(self) -> float:
+        return self.now_s + self.right_s
+
+    @cached_property
+    def reading(self) -> Reading | None:
+        """At the end of the visible stretch."""
+        return self.history.reading(self.end_s if self.paused else math.inf)
+
+    @property
+    def second(self) -> tuple[int, int | None, str]:
+        """Changes when what is drawn once a second has to be drawn again."""
+        return self.revision, self.reading.time_s if self.reading else None, self.silent
+
+    @property
+    def rates(self) -> tuple[Rate, Rate]:
+        """HR and RR for the readouts."""
+        if self.reading and not self.silent:
+            return self.reading.hr, self.reading.rr
+        dash = Rate(None, reason=self.silent or "starting")
+        return dash, dash
+
+    @cached_property
+    def raw(self) -> tuple[int, Floats]:
+        """The first visible sample's index, and the visible samples."""
+        start, end = self._span(self.history.info.rate_hz)
+        return start, self.history.raw(start, end)
+
+    @cached_property
+    def waves(self) -> tuple[int, Floats]:
+        start, end = self._span(WORK_RATE)
+        return start, self.history.waves(start, end)
+
+    @cached_property
+    def beats(self) -> list[Beat]:
+        return self.history.beats(self.start_s, self.end_s)
+
+    @cached_property
+    def markers(self) -> list[Marker]:
+        return [event for event in self.history.events() if isinstance(event, Marker)]
+
+    @cached_property
+    def led_changes(self) -> list[int]:
+        """The visible samples at which the LED current changed."""
+        start, end = self._span(self.history.info.rate_hz)
+        changes = (event for event in self.history.events() if isinstance(event, LedChange))
+        return [change.sample for change in changes if start < change.sample < end]
+
+    def _span(self, rate_hz: float) -> tuple[int, int]:
+        return math.floor(self.start_s * rate_hz), math.ceil(self.end_s * rate_hz) + 1

@@ -1,0 +1,114 @@
+"""The method of each stage, and its parameters."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QPushButton, QWidget
+
+from pulsebench.engine import review
+from pulsebench.gui.panels.form import Form
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import Card, ComboBox, Label, button, column, row, tooltip
+from pulsebench.settings.tuning import Stage
+
+BEATS = "beats"  # its parameters have a panel of their own
+
+
+class StageForms(QWidget):
+    """The parameters that apply to one stage's chosen method."""
+
+    def __init__(self, session: Session, stage: str) -> None:
+        super().__init__()
+        self._session, self._stage = session, stage
+        self.forms: dict[str, Form] = {}
+        self._column = column(gap=3)
+        self.setLayout(self._column)
+        session.tuning_changed.connect(self._refresh)
+
+    def _set(self, table: str, name: str, value: object) -> None:
+        frame = self._session.frame()
+        if name == "units" and frame and frame.reading:
+            height = frame.reading.pulse_height
+            self._session.change(lambda tuning: review.with_units(tuning, table, value, height))
+        else:
+            self._session.set_value(table, name, value)
+
+    def showEvent(self, _: object) -> None:
+        self._refresh()
+
+    def _refresh(self) -> None:
+        if self.isHidden():  # forms are made when first wanted, which keeps start-up quick
+            return
+        tuning = self._session.tuning
+        wanted = tuning.groups_in_use(self._stage)
+        # Methods may share a table, and each use only some of its levels.
+        idle = review.all_levels(tuning) - set(review.levels_in_use(tuning))
+        for form in self.forms.values():
+            form.setVisible(form.group in wanted)
+        for place, group in enumerate(wanted):
+            if group.table not in self.forms:
+                self.forms[group.table] = Form(group, self._set)
+                self._column.insertWidget(place, self.forms[group.table])
+            form = self.forms[group.table]
+            form.show_values(tuning.get(group))
+            form.hide_only({name for table, name in idle if table == group.table})
+
+
+class AlgorithmPanel(Card):
+    def __init__(self, session: Session) -> None:
+        super().__init__(
+            "Algorithms", tip="Each stage is chosen on its own. A preset sets them all."
+        )
+        self._session = session
+        self.choices: dict[str, ComboBox] = {}
+        self.more: dict[str, QPushButton] = {}
+        self.forms: dict[str, StageForms] = {}
+        for stage in session.tuning.stages:
+            self._add(stage)
+        session.tuning_changed.connect(self._refresh)
+        self._refresh()
+
+    def _add(self, stage: Stage) -> None:
+        combo = self.choices[stage.key] = ComboBox((m.title, m.key) for m in stage.methods)
+        combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        combo.setAccessibleName(stage.title)
+        for index, method in enumerate(stage.methods):
+            combo.setItemData(index, tooltip(method.help), Qt.ItemDataRole.ToolTipRole)
+        combo.on_choice(lambda key: self._session.change(lambda t: t.with_method(stage.key, key)))
+        heading = row(Label(stage.title, "muted"), None)
+        self.body.addLayout(column(heading, combo, gap=0))
+        if stage.key != BEATS:
+            forms = self.forms[stage.key] = StageForms(self._session, stage.key)
+            forms.hide()
+            more = button("", lambda: self._unfold(stage.key), "This stage's parameters", "quiet")
+            self.more[stage.key] = more
+            heading.addWidget(more)
+            self.body.addWidget(forms)
+
+    def _unfold(self, stage: str) -> None:
+        self.forms[stage].setVisible(self.forms[stage].isHidden())
+        self._refresh()
+
+    def _refresh(self) -> None:
+        tuning = self._session.tuning
+        for stage, combo in self.choices.items():
+            combo.show_value(tuning.methods[stage].key)
+            combo.setToolTip(tooltip(tuning.methods[stage].help))
+        for stage, more in self.more.items():
+            more.setText("more" if self.forms[stage].isHidden() else "less")
+            more.setVisible(bool(tuning.groups_in_use(stage)))
+
+
+class ThresholdPanel(Card):
+    def __init__(self, session: Session) -> None:
+        self.forms = StageForms(session, BEATS)
+        super().__init__(
+            "Thresholds",
+            self.forms,
+            tip="What the beat finder accepts. The levels can also be dragged on the pulse.",
+        )
+        self._session = session
+        session.tuning_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        tuning = self._session.tuning
+        self.note.setText("" if tuning.groups_in_use(BEATS) else "this beat finder has none")

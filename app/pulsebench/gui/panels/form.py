@@ -1,0 +1,85 @@
+"""Controls made from a group's declared parameters."""
+
+import re
+from collections.abc import Callable
+
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QWidget
+
+from pulsebench.gui.widgets import ComboBox, Label, SpinBox, tooltip
+from pulsebench.settings.parameters import Parameter, Params, describe
+
+_CONTROL_WIDTH = 118
+_MOST_DECIMALS = 6
+
+
+class Form(QWidget):
+    """`changed` gets the table, the parameter's name and the user's value."""
+
+    def __init__(self, group: type[Params], changed: Callable[[str, str, object], object]) -> None:
+        super().__init__()
+        self.group = group
+        self._changed = changed
+        self.controls: dict[str, QWidget] = {}
+        self._labels: dict[str, QWidget] = {}
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(3)
+        for row, parameter in enumerate(describe(group)):
+            control = self.controls[parameter.name] = self._control(parameter)
+            control.setToolTip(tooltip(parameter.help))
+            control.setAccessibleName(parameter.title)
+            if isinstance(control, QCheckBox):
+                grid.addWidget(control, row, 0, 1, 2)
+                continue
+            label = self._labels[parameter.name] = Label(parameter.title, "muted", wrap=True)
+            label.setToolTip(control.toolTip())
+            control.setFixedWidth(_CONTROL_WIDTH)
+            grid.addWidget(label, row, 0)
+            grid.addWidget(control, row, 1)
+
+    def hide_only(self, names: set[str]) -> None:
+        for name, widget in (*self.controls.items(), *self._labels.items()):
+            widget.setVisible(name not in names)
+
+    def show_values(self, values: Params) -> None:
+        for name, control in self.controls.items():
+            value = getattr(values, name)
+            if isinstance(control, SpinBox):  # no one step suits levels in the input's own units
+                absolute = getattr(values, "units", "") == "absolute"
+                steps = SpinBox.StepType
+                control.setStepType(
+                    steps.AdaptiveDecimalStepType if absolute else steps.DefaultStepType
+                )
+            with QSignalBlocker(control):
+                if isinstance(control, SpinBox | ComboBox):
+                    control.show_value(value)
+                elif isinstance(control, QCheckBox):
+                    control.setChecked(value)
+                elif isinstance(control, QLineEdit):
+                    control.setText(", ".join(map(str, value)))
+
+    def _control(self, parameter: Parameter) -> QWidget:
+        def send(value: object) -> None:
+            self._changed(self.group.table, parameter.name, value)
+
+        if parameter.kind == "bool":
+            box = QCheckBox(parameter.title)
+            box.toggled.connect(send)
+            return box
+        if parameter.kind == "choice":
+            combo = ComboBox((choice, choice) for choice in parameter.choices)
+            combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            combo.on_choice(send)
+            return combo
+        if parameter.kind == "channels":
+            edit = QLineEdit()
+            edit.setPlaceholderText("such as 2, 7")
+            edit.editingFinished.connect(lambda: send(re.findall(r"[^\s,;]+", edit.text())))
+            return edit
+        spin = SpinBox(parameter.unit)
+        spin.setDecimals(0 if parameter.kind == "int" else _MOST_DECIMALS)
+        spin.setRange(parameter.low, parameter.high)
+        spin.setSingleStep(parameter.step)
+        spin.valueChanged.connect(lambda v: send(round(v) if parameter.kind == "int" else v))
+        return spin

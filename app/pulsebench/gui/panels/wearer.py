@@ -1,0 +1,74 @@
+"""Controls for the demo's virtual wearer."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QSlider, QWidget
+
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import ComboBox, Label, row, tooltip
+from pulsebench.simulator.scenarios import SCENARIOS
+from pulsebench.simulator.wearer import Wearer
+
+
+class _RateSlider(QSlider):
+    """Its lowest position leaves the rate to the activity."""
+
+    def __init__(self, name: str, low: int, high: int) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self._name = name
+        self.setRange(low - 1, high)
+        self.setMinimumWidth(70)
+        self.setAccessibleName(f"The wearer's {name}")
+        self.setToolTip(
+            tooltip(
+                f"The {name} that the wearer moves towards. Far left: as the activity calls for."
+            )
+        )
+        self.label = Label(style="muted")
+        self.label.setFixedWidth(self.fontMetrics().horizontalAdvance(f"{name} auto0"))
+        self.valueChanged.connect(self._relabel)
+        self._relabel()
+
+    @property
+    def rate(self) -> int | None:
+        return None if self.value() == self.minimum() else self.value()
+
+    def _relabel(self) -> None:
+        self.label.setText(f"{self._name} {self.rate or 'auto'}")
+
+
+class WearerControls(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._wearer: Wearer | None = None
+        self.activity = ComboBox(((name, name) for name in SCENARIOS), "What the wearer does")
+        self.hr, self.rr = _RateSlider("HR", 40, 200), _RateSlider("RR", 6, 45)
+        self.setLayout(
+            row(
+                Label("Wearer", "title"),
+                self.activity,
+                self.hr.label,
+                self.hr,
+                self.rr.label,
+                self.rr,
+            )
+        )
+        self.activity.on_choice(self._apply)
+        self.hr.valueChanged.connect(self._apply)
+        self.rr.valueChanged.connect(self._apply)
+
+    def follow_source(self) -> None:
+        """Shown only for the demo, and as it starts."""
+        wearer = self._session.engine.wearer if self._session.engine else None
+        self.setVisible(wearer is not None)
+        if wearer is not self._wearer:
+            self._wearer = None
+            self.activity.setCurrentIndex(0)
+            self.hr.setValue(0)
+            self.rr.setValue(0)
+            self._wearer = wearer
+
+    def _apply(self, *_: object) -> None:
+        if wearer := self._wearer:
+            wearer.script = SCENARIOS[self.activity.currentData()]
+            wearer.hr_bpm, wearer.rr_brpm = self.hr.rate, self.rr.rate

@@ -1,0 +1,1 @@
+"""Plots, built on pyqtgraph."""

@@ -1,0 +1,145 @@
+"""Lines and marks, drawn the quick way.
+
+Qt is fast only with opaque pens one pixel wide. So a bold line is the same thin line drawn a few
+times side by side, and a series is first cut down to two points a pixel.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QPainter, QPen, QPolygonF, QTransform
+
+from pulsebench.gui.theme import colour
+from pulsebench.samples import Floats
+
+_NUDGES = [(0, 0), (0.8, 0), (0, 0.8), (-0.8, 0), (0, -0.8)]  # in pixels
+_MARK_PX = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    x: Floats
+    y: Floats  # NaN breaks the line
+    role: str
+    weight: int = 1  # 1, 3 or 5
+    dashed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    points: Sequence[tuple[float, float]]
+    role: str
+    shape: Literal["dot", "ring", "cross"] = "dot"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A vertical line across the plot."""
+
+    x: float
+    role: str
+    text: str = ""
+
+
+def thin_out(first: int, rows: Floats, pixels: float) -> tuple[Floats, Floats]:
+    """Indices and rows, reduced to each pixel's lowest and highest value where there are many."""
+    size = int(len(rows) / max(pixels, 50))
+    if size < 3:
+        return first + np.arange(len(rows), dtype=np.float64), rows
+    skip = -first % size  # bins stay on the same samples as these scroll, so nothing shimmers
+    count = (len(rows) - skip) // size
+    bins = rows[skip : skip + count * size].reshape(count, size, -1).transpose(1, 0, 2).copy()
+    pairs = np.stack([np.fmin.reduce(bins), np.fmax.reduce(bins)], axis=1)
+    falling = bins[0] > bins[-1]
+    pairs = np.where(falling[:, None], pairs[:, ::-1], pairs)
+    indices = first + skip + (np.arange(2 * count) + 0.5) * (size / 2)
+    return indices, pairs.reshape(2 * count, -1)
+
+
+def extent(values: Floats) -> tuple[float, float] | None:
+    finite = values[np.isfinite(values)]
+    return (float(finite.min()), float(finite.max())) if finite.size else None
+
+
+def _pieces(line: Line) -> list[QPolygonF]:
+    present = np.isfinite(line.y)
+    if present.all():
+        return [pg.functions.arrayToQPolygonF(line.x, line.y)]
+    edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
+    return [pg.functions.arrayToQPolygonF(line.x[a:b], line.y[a:b]) for a, b in edges]
+
+
+class Drawing(pg.GraphicsObject):
+    """Everything inside one plot's axes, as a single item."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: Sequence[Line] = ()
+        self.marks: Sequence[Marks] = ()
+        self.rules: Sequence[Rule] = ()
+        self._polygons: list[list[QPolygonF]] = []
+        self._bounds = QRectF()
+
+    def set_bounds(self, bounds: QRectF) -> None:
+        self.prepareGeometryChange()
+        self._bounds = bounds
+
+    def show_all(
+        self, lines: Sequence[Line], marks: Sequence[Marks], rules: Sequence[Rule]
+    ) -> None:
+        self.lines, self.marks, self.rules = lines, marks, rules
+        self._polygons = [_pieces(line) for line in lines]
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_pixels = painter.transform()
+        painter.resetTransform()
+        self._paint_rules(painter, to_pixels)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for line, pieces in zip(self.lines, self._polygons, strict=True):
+            style = Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine
+            painter.setPen(QPen(colour(line.role), 0, style))
+            for dx, dy in _NUDGES[: line.weight]:
+                painter.setTransform(to_pixels * QTransform.fromTranslate(dx, dy))
+                for piece in pieces:
+                    if len(piece) > 1:
+                        painter.drawPolyline(piece)
+                    else:
+                        painter.drawPoints(piece)
+        painter.resetTransform()
+        for marks in self.marks:
+            self._paint_marks(painter, marks, to_pixels)
+
+    def _paint_rules(self, painter: QPainter, to_pixels: QTransform) -> None:
+        area = to_pixels.mapRect(self._bounds)
+        for rule in self.rules:
+            x = round(to_pixels.map(QPointF(rule.x, 0)).x())
+            painter.setPen(QPen(colour(rule.role), 0))
+            painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
+            if rule.text:
+                metrics = painter.fontMetrics()
+                text = metrics.elidedText(rule.text, Qt.TextElideMode.ElideRight, 160)
+                width = metrics.horizontalAdvance(text)
+                left = x + 4 if x + 4 + width < area.right() else x - 4 - width
+                box = QRectF(left, area.top(), width, metrics.height())
+                painter.fillRect(box, colour("card"))
+                painter.drawText(box.topLeft() + QPointF(0, metrics.ascent()), text)
+
+    def _paint_marks(self, painter: QPainter, marks: Marks, to_pixels: QTransform) -> None:
+        filled = marks.shape == "dot"
+        painter.setPen(Qt.PenStyle.NoPen if filled else QPen(colour(marks.role), 1.5))
+        painter.setBrush(colour(marks.role if filled else "card"))
+        for point in marks.points:
+            at = to_pixels.map(QPointF(*point))
+            if marks.shape == "cross":
+                for arm in (QPointF(_MARK_PX, _MARK_PX), QPointF(_MARK_PX, -_MARK_PX)):
+                    painter.drawLine(at - arm, at + arm)
+            else:
+                painter.drawEllipse(at, _MARK_PX, _MARK_PX)

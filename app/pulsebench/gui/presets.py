@@ -1,0 +1,97 @@
+"""Choosing, saving and exporting presets."""
+
+from contextlib import suppress
+
+from PyQt6.QtCore import QSignalBlocker
+from PyQt6.QtWidgets import QWidget
+
+from pulsebench.dsp.combine.base import ChannelParams
+from pulsebench.dsp.registry import default_tuning
+from pulsebench.errors import UserError
+from pulsebench.gui.dialogs import files
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import ComboBox
+from pulsebench.settings.c_header import c_header
+from pulsebench.settings.files import whole_file
+from pulsebench.settings.presets import (
+    available_presets,
+    load_preset,
+    save_preset,
+    shipped_presets,
+    user_presets_folder,
+)
+from pulsebench.settings.tuning import Tuning
+
+
+def preset_for(name: str, current: Tuning) -> Tuning:
+    """Sensors that the user has left out stay so: that is a fact of the board, not of a method."""
+    left_out = current.get(ChannelParams).left_out
+    return load_preset(name, default_tuning().with_values("channels", left_out=left_out))
+
+
+def reset_tuning(session: Session) -> None:
+    session.change(lambda _: default_tuning())
+
+
+def open_preset(parent: QWidget, session: Session) -> None:
+    if path := files.ask_to_open(parent, session.preferences, "Open a preset", "Presets (*.toml)"):
+        session.change(lambda tuning: preset_for(str(path), tuning))
+
+
+def save_as_preset(parent: QWidget, session: Session) -> None:
+    folder = user_presets_folder()
+    with suppress(OSError):  # saving explains a folder that cannot be made
+        folder.mkdir(parents=True, exist_ok=True)
+    path = files.ask_to_save(parent, session.preferences, "Save as a preset", "mine.toml", folder)
+    if path and path.parent == folder and path.stem in shipped_presets():
+        raise UserError(f"{path.stem} is the name of a shipped preset; choose another.")
+    if path:
+        save_preset(path, session.tuning)
+        session.presets_changed.emit()
+        name = path.stem if path.parent == folder else path
+        session.notices.tell(f"Saved {path}. On the command line it is --preset {name}")
+
+
+def export_header(parent: QWidget, session: Session) -> None:
+    if path := files.ask_to_save(parent, session.preferences, "Export a C header", "pb_tuning.h"):
+        with whole_file(path) as draft:
+            draft.write_text(c_header(session.tuning), encoding="utf-8")
+        session.notices.tell(f"Saved {path}.")
+
+
+class PresetBox(ComboBox):
+    def __init__(self, session: Session) -> None:
+        super().__init__(tip="A preset sets every method and parameter (Ctrl+P)")
+        self._session = session
+        self._known: dict[str, Tuning] = {}
+        self.setPlaceholderText("custom")
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(14)
+        self.setAccessibleName("Preset")
+        self.on_choice(lambda name: session.change(lambda tuning: preset_for(name, tuning)))
+        session.tuning_changed.connect(self._refresh)
+        session.presets_changed.connect(self._reload)
+        self._reload()
+
+    def _reload(self) -> None:
+        self._known = {}
+        with QSignalBlocker(self):
+            self.clear()
+            for name in available_presets():
+                self.addItem(name, name)
+                try:
+                    self._known[name] = _comparable(load_preset(name, default_tuning()))
+                except UserError:
+                    continue  # choosing it gives the reason
+        if view := self.view():
+            view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        tuning = _comparable(self._session.tuning)
+        if self._known.get(self.currentData()) != tuning:
+            self.show_value(next((n for n, known in self._known.items() if known == tuning), None))
+
+
+def _comparable(tuning: Tuning) -> Tuning:
+    return tuning.with_values("channels", left_out=())

@@ -1,0 +1,119 @@
+"""Opening a board, a file or the demo."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QWidget
+
+from pulsebench.engine.engine import Engine
+from pulsebench.engine.player import Player
+from pulsebench.engine.starting import board_engine, demo_engine
+from pulsebench.errors import UserError
+from pulsebench.gui.dialogs import files
+from pulsebench.gui.dialogs.columns import ColumnsDialog
+from pulsebench.gui.dialogs.connect import ConnectDialog
+from pulsebench.gui.session import Session
+from pulsebench.samples import Progress, TuningChange
+from pulsebench.settings.connection import Connection
+from pulsebench.simulator.sensors import Model
+from pulsebench.simulator.virtual_board import VirtualBoard
+from pulsebench.storage.opening import open_signals
+from pulsebench.storage.preview import Preview, options_for, preview
+from pulsebench.storage.signal_file import ImportOptions
+
+_KINDS = "Recordings and tables (*.pbrec *.csv *.tsv *.txt *.edf)"
+
+
+class Sources:
+    def __init__(self, window: QWidget, session: Session) -> None:
+        self._window, self._session = window, session
+
+    def demo(self, model: Model = "dc") -> None:
+        session = self._session
+        session.open(demo_engine(VirtualBoard(model=model), session.edits.tuning, session.notices))
+
+    def choose_board(self) -> None:
+        dialog = ConnectDialog(self._window, self._session)
+        if dialog.exec():
+            self.board(dialog.connection)
+        dialog.deleteLater()
+
+    def board(self, connection: Connection) -> None:
+        session = self._session
+        session.preferences.connection = connection
+        try:
+            session.open(board_engine(connection, session.edits.tuning, session.notices))
+        except UserError as error:
+            session.notices.fail(error, "connecting")
+
+    def choose_file(self) -> None:
+        if path := files.ask_to_open(self._window, self._session.preferences, "Open", _KINDS):
+            self.preview_file(path)
+
+    def preview_file(self, path: Path, options: ImportOptions | None = None) -> None:
+        """Show the columns first, where there is anything to choose."""
+        given = options or ImportOptions()
+        self._session.jobs.start(
+            f"Looking at {path.name}",
+            lambda _: preview(path, given),
+            lambda found: self._confirm(path, given, found),
+        )
+
+    def file(self, path: Path, options: ImportOptions, own_settings: bool = False) -> None:
+        """Play it with no questions, unless it cannot be read without an answer."""
+
+        def load(progress: Progress) -> tuple[Player, list[str]]:
+            signals = open_signals(path, options, progress)
+            return Player(signals, options), signals.notes
+
+        def failed(error: Exception) -> None:
+            self._session.notices.fail(error, f"opening {path.name}")
+            self._session.jobs.start("", lambda _: preview(path, options), ask, lambda _: None)
+
+        def ask(found: Preview) -> None:
+            if found.problem and not found.fixed:
+                self._confirm(path, options, found)
+
+        self._session.jobs.start(
+            f"Opening {path.name}", load, lambda got: self._play(*got, own_settings), failed
+        )
+
+    def _confirm(self, path: Path, options: ImportOptions, found: Preview) -> None:
+        if found.fixed:
+            self.file(path, options)
+            return
+        title = f"Columns of {path.name}"
+        dialog = ColumnsDialog(
+            self._window,
+            title,
+            found.names,
+            found.rows,
+            found.roles,
+            found.rate_hz,
+            found.problem or "",
+        )
+
+        def accepted() -> None:
+            roles: Any = dialog.chosen_roles
+            rate_hz = dialog.chosen_rate_hz or options.rate_hz
+            chosen = (
+                options
+                if roles == found.roles and not found.problem
+                else options_for(roles, rate_hz)
+            )
+            units: Any = {"time_unit": options.time_unit, "acc_unit": options.acc_unit}
+            self.file(path, replace(chosen, rate_hz=rate_hz, **units))
+
+        dialog.accepted.connect(accepted)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def _play(self, player: Player, notes: list[str], own_settings: bool) -> None:
+        session = self._session
+        recorded = any(isinstance(event, TuningChange) for event in player.events)
+        engine = Engine(player, session.edits.tuning, session.notices)
+        session.open(engine, follow_recorded=recorded and not own_settings)
+        session.preferences.remember_file(player.path)
+        if notes:
+            session.notices.tell(" ".join(notes))

@@ -1,0 +1,75 @@
+"""The line at the foot of the window: what the source is, and how it is doing."""
+
+from PyQt6.QtWidgets import QStatusBar
+
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import Label, Note, clock, holder, row
+
+RATE_TOLERANCE = 0.005
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.origin, self.paused = Label(style="badge"), Label("PAUSED", "badge")
+        self.source, self.rate, self.losses, self.recording = Note(), Label(), Label(), Label()
+        parts = row(
+            self.origin,
+            self.paused,
+            (self.source, 1),
+            self.recording,
+            self.rate,
+            self.losses,
+            gap=16,
+        )
+        parts.setContentsMargins(6, 0, 8, 2)
+        self.addWidget(holder(parts), 1)
+        self.setSizeGripEnabled(False)
+        session.polled.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        session = self._session
+        engine, info, status = session.engine, session.info, session.status
+        self.origin.setText(origin_label(session))
+        self.origin.setVisible(bool(self.origin.text()))
+        self.paused.setVisible(session.paused)
+        self.source.setText(self._describe())
+        recording = engine.recording if engine else None
+        self.recording.setVisible(recording is not None)
+        if recording:
+            self.recording.say(f"● recording {clock(recording.seconds)}", "poor")
+        measured = status.measured_rate_hz if status else None
+        if info and measured and abs(measured / info.rate_hz - 1) > RATE_TOLERANCE:
+            self.rate.say(f"{measured:.1f} Hz, not {info.rate_hz:g}: rates are biased", "fair")
+        else:
+            self.rate.say(f"{measured or info.rate_hz:.1f} Hz" if info else "", "muted")
+        if status and info:
+            text = f"lost {status.lost_samples}     bad frames {status.bad_frames}"
+            self.losses.say(text, "fair" if status.lost_samples or status.bad_frames else "muted")
+        self.losses.setVisible(bool(status and info))
+
+    def _describe(self) -> str:
+        engine, info, status = self._session.engine, self._session.info, self._session.status
+        if engine is None:
+            return "Not connected"
+        if info is None:
+            return f"Connecting to {engine.source.label}…"
+        name = engine.source.label
+        if engine.board and info.name:
+            name = info.name if engine.wearer else f"{info.name} on {name}"
+        parts = [name, f"{info.channels} PPG" + " + accelerometer" * info.has_acc]
+        if engine.wearer:
+            parts.append(f"activity: {engine.wearer.truth.activity}")
+        if status and status.state != "streaming":
+            parts.append(status.state)
+        if self._session.stretch.frozen:
+            parts.append("scroll to zoom, drag to pan")
+        return "  ·  ".join(parts)
+
+
+def origin_label(session: Session) -> str:
+    """What must be said of data that is not live from a real board."""
+    simulated = session.info is not None and session.info.simulated
+    replayed = session.engine is not None and session.engine.player is not None
+    return " ".join(["SIMULATED"] * simulated + ["REPLAY"] * replayed)

@@ -1,0 +1,74 @@
+"""What LED calibration and the board test share: one job at a time that has the LEDs."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtWidgets import QProgressBar
+
+from pulsebench.engine.rig import EngineRig
+from pulsebench.errors import UserError
+from pulsebench.gui.jobs import Job
+from pulsebench.gui.session import Session
+from pulsebench.gui.views.view import View
+from pulsebench.gui.widgets import Label, button, tooltip
+from pulsebench.samples import Progress
+
+
+class BenchJobTab(View):
+    needs_leds = False
+
+    def __init__(self, session: Session, verb: str, guide: str) -> None:
+        super().__init__(session)
+        self._verb = verb
+        self.job: Job | None = None
+        self.start = button(verb, self._press, style="primary")
+        self.progress = QProgressBar()
+        self.message = Label(wrap=True)
+        self.message.say(guide, "muted")
+        session.polled.connect(self.refresh)
+
+    def prepare(self, rig: EngineRig) -> Callable[[Progress], Any]:
+        """Get ready, and give the work to be done on another thread."""
+        raise NotImplementedError
+
+    def finished(self, result: Any) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        if self.job and self.job not in self.session.jobs.active:
+            if self.job.cancelled:
+                self.message.say("Cancelled. The LEDs are back as they were.", "muted")
+            self.job = None
+        obstacle = "" if self.job else self._obstacle()
+        self.start.setEnabled(not obstacle)
+        self.start.setToolTip(tooltip(obstacle or self.tip))
+        self.start.setText("Cancel" if self.job else self._verb)
+        self.progress.setVisible(self.job is not None)
+        self.progress.setValue(round(100 * self.job.share) if self.job else 0)
+
+    def _obstacle(self) -> str:
+        session = self.session
+        if not (session.engine and session.engine.board and session.info):
+            return "This needs a board, and not a file."
+        if self.needs_leds and session.info.led is None:
+            return "This board takes no LED commands."
+        return "The bench is busy." if session.bench_job else ""
+
+    def _press(self) -> None:
+        engine = self.session.engine
+        if self.job:
+            self.job.cancel()
+        elif engine:
+            work = self.prepare(EngineRig(engine))
+            if engine.low_power:
+                engine.low_power.enable(False)
+            self.job = self.session.jobs.start("", work, self.finished, self._failed)
+            self.session.bench_job = self.job
+        self.refresh()
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, UserError):
+            self.message.say(f"{error} The LEDs are back as they were.", "poor")
+        else:
+            self.message.say("It stopped on an unexpected error.", "poor")
+            self.session.notices.fail(error, self.name)

@@ -1,0 +1,72 @@
+"""Looks inside the pipeline: how channels are combined, and the intervals between beats."""
+
+import numpy as np
+
+from pulsebench.gui.frame import Frame
+from pulsebench.gui.plots.bars import Bars
+from pulsebench.gui.plots.lines import Line, Marks, extent
+from pulsebench.gui.plots.plot import Plot
+from pulsebench.gui.session import Session
+from pulsebench.gui.views.view import View
+from pulsebench.gui.widgets import Card, figure, row
+
+_INTERVALS_S = 60
+
+
+class ChannelsTab(View):
+    name = "Singular values and weights"
+    tip = "How much the channels agree, and how much each one counts"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.energy, self.weights = Bars("cleaned", 1), Bars("pulse", 2)
+        tip = (
+            "Each singular value's share of the energy. One tall bar means that the channels agree."
+        )
+        left = Card("Singular values", (self.energy, 1), tip=tip)
+        left.note.setText("% of the energy")
+        right = Card("Channel weights", (self.weights, 1), tip="Each sensor's part in the pulse.")
+        self.setLayout(row(left, right))
+
+    def draw(self, frame: Frame) -> None:
+        if self.is_new_second(frame):
+            reading = frame.reading
+            self.energy.show_values([100 * r for r in reading.energy_ratios] if reading else [])
+            self.weights.show_values([c.weight for c in reading.channels] if reading else [])
+
+
+class IntervalsTab(View):
+    name = "Intervals and HRV"
+    tip = "The time between beats, and its variability"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.plot = Plot(lambda seconds: f"{seconds:g} s", lambda ms: f"{ms:g}")
+        self.plot.set_x(-_INTERVALS_S, 0)
+        self.plot.set_y(600, 1100)
+        tip = "The last minute of intervals. The variability figures use clean beats only."
+        self.card = Card("Interval between beats, ms", (self.plot, 1), tip=tip)
+        self.setLayout(row(self.card))
+
+    def draw(self, frame: Frame) -> None:
+        if not self.is_new_second(frame):
+            return
+        beats = frame.history.beats(frame.end_s - _INTERVALS_S, frame.end_s)
+        rows = [
+            (b.time_s - frame.end_s, b.ibi_ms) for b in beats if b.kind == "peak" and not b.rejected
+        ]
+        x, y = np.array(rows, dtype=np.float64).reshape(-1, 2).T
+        self.plot.fit_y(extent(y), 100)
+        dots = [(at, interval) for at, interval in rows if interval]
+        self.plot.show_all([Line(x, y, "faint")], [Marks(dots, "hr")])
+        hrv = frame.reading.hrv if frame.reading else None
+        if hrv is None:
+            self.card.note.say("too few clean beats for HRV")
+            return
+        figures = [
+            f"RMSSD {figure(hrv.rmssd_ms, 0, 'ms')}",
+            f"SDNN {figure(hrv.sdnn_ms, 0, 'ms')}",
+            f"pNN50 {figure(hrv.pnn50, 0, '%')}",
+            f"from {hrv.intervals} clean intervals",
+        ]
+        self.card.note.say("     ".join(figures), "text")

@@ -1,0 +1,62 @@
+"""The Monitor view: every signal, from the sensors to the rates."""
+
+from PyQt6.QtWidgets import QPushButton
+
+from pulsebench.gui.frame import Frame
+from pulsebench.gui.plots.pulse import PulseCard
+from pulsebench.gui.plots.raw import AccelerometerCard, RawCard
+from pulsebench.gui.plots.trend import TrendCard
+from pulsebench.gui.plots.waves import BreathingCard, CleanedCard
+from pulsebench.gui.readout import Readout
+from pulsebench.gui.session import Session
+from pulsebench.gui.views.view import View
+from pulsebench.gui.widgets import button, column, holder, row, splitter
+
+
+class MonitorView(View):
+    name = "Monitor"
+    tip = "Every signal, from the sensors to the rates"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        stretch = session.stretch
+        self.raw, self.acc = RawCard(stretch), AccelerometerCard(stretch)
+        self.hr, self.rr = Readout("hr"), Readout("rr")
+        self.pulse, self.cleaned = PulseCard(session), CleanedCard(stretch)
+        self.breathing = BreathingCard(stretch)
+        self.hr_trend, self.rr_trend = TrendCard("hr"), TrendCard("rr")
+        self.layout_button: QPushButton = button(
+            "", self._swap_layout, "Stack the channels, or lay them out as on the board", "quiet"
+        )
+        self.raw.header.addWidget(self.layout_button)
+        self._show_layout()
+        left = column((self.raw, 4), (self.acc, 1))
+        right = column(
+            (row(self.hr, self.rr), 10),
+            (self.pulse, 22),
+            (self.cleaned, 17),
+            (self.breathing, 13),
+            (row(self.hr_trend, self.rr_trend), 21),
+        )
+        self.setLayout(row(splitter("monitor", (holder(left), 2), (holder(right), 3))))
+
+    def draw(self, frame: Frame) -> None:
+        has_acc = frame.history.info.has_acc
+        self.acc.setVisible(has_acc)
+        if has_acc:
+            self.acc.draw(frame)
+        for card in (self.raw, self.pulse, self.cleaned, self.breathing):
+            card.draw(frame)
+        self.hr_trend.draw(frame)
+        self.rr_trend.draw(frame)
+        for readout, rate in zip((self.hr, self.rr), frame.rates, strict=True):
+            readout.show_rate(rate, self.session.preferences.limits)
+
+    def _swap_layout(self) -> None:
+        self.session.preferences.raw_as_grid = not self.session.preferences.raw_as_grid
+        self._show_layout()
+
+    def _show_layout(self) -> None:
+        as_grid = self.session.preferences.raw_as_grid
+        self.raw.plot.set_grid(as_grid)
+        self.layout_button.setText("☰ Stack" if as_grid else "▦ Grid")

@@ -1,0 +1,106 @@
+"""The Present view: from many noisy channels to one clean pulse, readable across a room."""
+
+from PyQt6.QtGui import QResizeEvent
+from PyQt6.QtWidgets import QMenu, QPushButton, QWidgetAction
+
+from pulsebench.gui.frame import Frame
+from pulsebench.gui.panels.form import Form
+from pulsebench.gui.panels.wearer import WearerControls
+from pulsebench.gui.plots.pulse import PulseCard
+from pulsebench.gui.plots.raw import RawCard
+from pulsebench.gui.plots.trend import TrendCard
+from pulsebench.gui.plots.waves import CleanedCard
+from pulsebench.gui.readout import Readout
+from pulsebench.gui.session import Session
+from pulsebench.gui.status_bar import origin_label
+from pulsebench.gui.views.view import View
+from pulsebench.gui.widgets import GAP, Label, column, figure, holder, row
+from pulsebench.settings.rate_limits import RateLimits
+
+_TREND_S = 180
+_GLOW_S = 0.3
+
+
+class PresentView(View):
+    name = "Present"
+    tip = "For an audience; F11 fills the screen"
+    with_panels = False
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.hr, self.rr = Readout("hr"), Readout("rr")
+        self.raw = RawCard(session.stretch)
+        self.pulse = PulseCard(session, with_levels=False)
+        self.cleaned = CleanedCard(session.stretch)
+        self.pulse.title.setText("2   Combined into one pulse")
+        self.cleaned.title.setText("3   With the movement taken out")
+        self.trends = [TrendCard(role, longest_s=_TREND_S) for role in ("hr", "rr")]
+        self.raw.plot.weight = 3
+        self.pulse.weight = self.cleaned.weight = 5
+        for trend in self.trends:
+            trend.weight = 5
+        self.origin = Label(style="badge")
+        self.wearer = WearerControls(session)
+        self.limits = Form(RateLimits, self._set_limit)
+        self.limits.show_values(session.preferences.limits)
+        foot = row(
+            self.origin,
+            (self.wearer, 2),
+            None,
+            Label("F11: full screen", "muted"),
+            self._limits_button(),
+            gap=16,
+        )
+        story = row((self.raw, 2), (column(self.pulse, self.cleaned), 3))
+        rates = row((self.hr, 6), (self.trends[0], 5), (self.rr, 6), (self.trends[1], 5))
+        self.setLayout(column((rates, 3), (story, 7), foot))
+        self._last_beat = (0.0, 0.0)  # its time, and when it was first drawn
+
+    def draw(self, frame: Frame) -> None:
+        for card in (self.raw, self.pulse, self.cleaned):
+            card.draw(frame)
+        self._flash(frame)
+        truth = frame.history.truth(_TREND_S)
+        for trend in self.trends:
+            trend.draw(frame, truth)
+        if not self.is_new_second(frame):
+            return
+        count = frame.history.info.channels
+        self.raw.title.setText(
+            f"1   What {'the sensor sees' if count == 1 else f'{count} sensors see'}"
+        )
+        self.origin.setText(origin_label(self.session))
+        window = self.window()  # the status bar has the same label, but is hidden in full screen
+        self.origin.setVisible(bool(self.origin.text() and window and window.isFullScreen()))
+        self.wearer.follow_source()
+        for index, (readout, rate) in enumerate(zip((self.hr, self.rr), frame.rates, strict=True)):
+            aside = f"true {figure(truth[1][-1, index])}" if len(truth[0]) else ""
+            readout.show_rate(rate, self.session.preferences.limits, aside)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        size = max(self.fontInfo().pixelSize(), round(self.height() / 36))
+        for card in (self.raw, self.pulse, self.cleaned):
+            card.title.setStyleSheet(f"font-size: {size}px")
+
+    def _flash(self, frame: Frame) -> None:
+        beats = [beat.time_s for beat in frame.beats if beat.kind == "peak" and not beat.rejected]
+        if beats and beats[-1] != self._last_beat[0]:
+            self._last_beat = (beats[-1], frame.now_s)
+        fading = max(1 - abs(frame.now_s - self._last_beat[1]) / _GLOW_S, 0.01)
+        self.hr.show_beat(fading if beats and frame.rates[0].value else 0)
+
+    def _limits_button(self) -> QPushButton:
+        made = QPushButton("Limits")
+        menu, action = QMenu(made), QWidgetAction(made)
+        padded = column(self.limits)
+        padded.setContentsMargins(GAP, GAP, GAP, GAP)
+        action.setDefaultWidget(holder(padded))
+        menu.addAction(action)
+        made.setMenu(menu)
+        return made
+
+    def _set_limit(self, _: str, name: str, value: object) -> None:
+        preferences = self.session.preferences
+        preferences.limits = preferences.limits.model_copy(update={name: value})
+        self.session.stretch.touch()

@@ -1,0 +1,42 @@
+"""What every page of the window is."""
+
+from PyQt6.QtWidgets import QTabWidget, QWidget
+
+from pulsebench.gui.frame import Frame
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import tooltip
+
+
+class View(QWidget):
+    """A page of the window, or a tab within one."""
+
+    name: str
+    tip: str
+    with_panels = True  # whether the side panels are shown beside it
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self._second: object = None
+
+    def draw(self, frame: Frame) -> None:
+        """Called only while the view is on show, and only when something has changed."""
+
+    def is_new_second(self, frame: Frame) -> bool:
+        """True once for each new reading, for what need not be drawn with every frame."""
+        seen, self._second = self._second, frame.second
+        return seen != frame.second
+
+
+class Tabs(QTabWidget):
+    def __init__(self, session: Session, *views: View) -> None:
+        super().__init__()
+        for index, view in enumerate(views):
+            self.addTab(view, view.name)
+            self.setTabToolTip(index, tooltip(view.tip))
+        self.currentChanged.connect(lambda: session.stretch.touch())
+
+    def draw(self, frame: Frame) -> None:
+        view = self.currentWidget()
+        if isinstance(view, View):
+            view.draw(frame)
