@@ -77,4 +77,4 @@ def write_results(outputs: Iterable[Output], trends: Path | None, beats: Path | 
             if write_beat:
                 for beat in output.beats:
                     if beat.kind == "peak" and not beat.rejected:
-                        write_beat(beat.time_s, beat.ibi_ms)
+                        write_beat(beat.timed_s, beat.ibi_ms)

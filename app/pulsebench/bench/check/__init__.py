@@ -1,0 +1,1 @@
+"""The pass/fail test of a board."""

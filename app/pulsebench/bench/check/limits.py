@@ -1,0 +1,61 @@
+"""The board test's limits. The shipped limits.toml explains each."""
+
+from pathlib import Path
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationError
+
+from pulsebench.errors import UserError
+from pulsebench.settings.files import read_toml, user_folder, whole_file
+from pulsebench.settings.parameters import Strict, explain
+from pulsebench.shipped import resource
+
+FORMAT = 1
+
+
+class Limits(Strict):
+    current_ma: PositiveFloat
+    lit_s: float = Field(ge=3, le=120)
+    other_s: float = Field(ge=3, le=120)
+    rate_error_percent: NonNegativeFloat
+    loss_percent: NonNegativeFloat
+    clipped_percent: NonNegativeFloat
+    pulse_snr_db: float
+    dead_share: NonNegativeFloat
+    led_linearity: NonNegativeFloat
+    shorted_correlation: NonNegativeFloat
+    mains_db: float
+    gravity_error_g: NonNegativeFloat
+    dark_noise_dc_percent: NonNegativeFloat
+    dark_noise_ac_percent: NonNegativeFloat
+    gain_ratio_dc: float = Field(ge=1)
+    gain_ratio_ac: float = Field(ge=1)
+
+
+def shipped_limits_path() -> Path:
+    return resource("limits.toml")
+
+
+def user_limits_path() -> Path:
+    return user_folder() / "limits.toml"
+
+
+def editable_limits() -> Path:
+    """The user's own file, which begins as a copy of the shipped one."""
+    path = user_limits_path()
+    if not path.exists():
+        with whole_file(path) as draft:
+            draft.write_bytes(shipped_limits_path().read_bytes())
+    return path
+
+
+def load_limits(path: Path | None = None) -> Limits:
+    """The shipped limits, changed by `path`, or else by the user's own file if there is one."""
+    values = read_toml(shipped_limits_path(), "limits file", FORMAT)
+    if path is None and user_limits_path().exists():
+        path = user_limits_path()
+    if path:
+        values |= read_toml(path, "limits file", FORMAT)
+    try:
+        return Limits.model_validate(values)
+    except ValidationError as error:
+        raise UserError(f"In the limits file {path}, {explain(error)}.") from None
