@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from pulsebench.cli.main import main
+from pulsebench.simulator.offline import simulate
+from tests.helpers import read_csv, write_csv
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = simulate(50, hr_bpm=75, rr_brpm=16)
+    write_csv("in.csv", made)
+    return made
+
+
+def test_trends_and_beats(run):
+    assert main(["analyze", "in.csv", "--out", "t.csv", "--beats", "b.csv"]) == 0
+    trends, beats = read_csv("t.csv"), read_csv("b.csv")
+    assert list(trends[0]) == ["time_s", "hr_bpm", "hr_quality", "rr_brpm", "rr_quality"]
+    assert [row["time_s"] for row in trends] == [str(second) for second in range(1, 51)]
+    assert trends[0]["hr_bpm"] == trends[0]["rr_brpm"] == ""
+    assert float(trends[9]["hr_bpm"]) == pytest.approx(75, abs=2)
+    assert float(trends[-1]["rr_brpm"]) == pytest.approx(16, abs=2)
+    assert list(beats[0]) == ["time_s", "ibi_ms"]
+    assert np.mean([float(row["ibi_ms"]) for row in beats[5:]]) == pytest.approx(800, abs=10)
+
+
+def test_evaluate_prints_errors_and_writes_a_report(run, capsys, tmp_path):
+    truth = np.c_[run.truth.time_s, run.truth.hr_bpm + 10, run.truth.rr_brpm][10:]
+    np.savetxt("<i>.csv", truth, delimiter=",", header="time_s,hr_bpm,rr_brpm", comments="")
+    presets = ["--preset", "auto", "--preset", "slope"]
+    assert (
+        main(["evaluate", "in.csv", "--reference", "<i>.csv", "--report", "r.html", *presets]) == 0
+    )
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert rows[0] == ["rate", "preset", "mae", "mape_pct", "rmse", "shown_pct"]
+    assert [row[:2] for row in rows[1:]] == [
+        [r, p] for r in ("hr", "rr") for p in ("auto", "slope")
+    ]
+    assert [float(cell) for cell in rows[1][2:]] == pytest.approx([10, 11.8, 10, 100], abs=0.7)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert page.count("<figcaption>Bland–Altman") == page.count("<figcaption>Fitted line") == 4
+    assert "&lt;i&gt;.csv" in page
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("analyze gone.csv --out t.csv", "gone.csv"),
+        ("analyze in.csv", "required: --out"),
+        ("analyze in.csv --out in.csv", "named twice"),
+        ("analyze in.csv --out t.csv --beats ./t.csv", "named twice"),
+        ("analyze in.csv --out t.csv --beats no/b.csv", "Cannot write no/b.csv"),
+        ("analyze in.csv --out .", "is a folder"),
+        ("analyze in.csv --out t.csv --preset best", "no preset called 'best'"),
+        ("analyze in.csv --out t.csv --rate nan", "not a number from"),
+        ("evaluate in.csv --reference gone.csv --report r.html", "gone.csv"),
+        ("simulate --fault rust", "no fault called 'rust'"),
+        ("record --demo --out in.csv", "add --force"),
+        ("record --serial no-such-port --out r.pbrec", "no-such-port"),
+        ("check --demo --report no/r.html", "Cannot write no/r.html"),
+        ("analyse", "no file or command called analyse"),
+    ],
+)
+def test_bad_input_gets_a_sentence_and_leaves_nothing(run, capsys, tmp_path, words, message):
+    before = (tmp_path / "in.csv").read_bytes()
+    assert main(words.split()) == 2
+    assert message in capsys.readouterr().err.splitlines()[-1]
+    assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+    assert (tmp_path / "in.csv").read_bytes() == before

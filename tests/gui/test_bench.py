@@ -1,0 +1,80 @@
+import json
+
+import pytest
+
+from pulsebench.simulator.faults import Fault
+
+
+def test_figures_spectrum_and_leaving_a_sensor_out(app):
+    app.demo(10, faults=[Fault("mains", 6)])
+    bench = app.show("Bench")
+    level, amplitude, snr, clipped, correlation, perfusion = (
+        float(bench.table.cell(0, column).text()) for column in range(1, 7)
+    )
+    assert perfusion == pytest.approx(100 * amplitude / level, abs=0.05)
+    assert (snr > 20, clipped, correlation > 0.9) == (True, 0, True)
+
+    app.click(bench.table.viewport(), bench.table.visualItemRect(bench.table.cell(5, 1)).center())
+    app.window.tick()
+    (line,) = bench.spectrum.drawing.lines
+    assert line.x[line.x > 10][line.y[line.x > 10].argmax()] == pytest.approx(40, abs=0.3)
+
+    app.click(bench.map, bench.map.tile_box(5).center().toPoint())
+    app.stream_for(3)
+    assert bench.map.tiles[5].remark == "left out"
+    assert app.session.frame().reading.channels[5].weight == 0
+    app.click(bench.map, bench.map.tile_box(5).center().toPoint())
+    assert app.session.left_out == ()
+
+
+def test_calibration_sets_a_current_and_cancelling_restores_it(app):
+    board = app.demo(2)
+    calibration = app.show("Bench").calibration
+    app.click(calibration.start)
+    app.until(lambda: calibration.job is None)
+    chosen = next(point for point in calibration.points if point.snr_db >= 22)
+    assert calibration.message.text().startswith(f"Set to {chosen.current_ma:g} mA")
+    assert board.sensors.currents_ma == (chosen.current_ma,) * 9
+    assert len(calibration.snr.drawing.lines[0].x) == len(calibration.points) >= 5
+
+    app.type(app.window.panels.leds.all, "7.7")
+    app.click(calibration.start)
+    app.until(lambda: calibration.points)
+    assert not app.window.panels.leds.slider.isEnabled()
+    app.click(calibration.start)
+    app.until(lambda: board.sensors.currents_ma == (7.7,) * 9 and calibration.job is None)
+    assert "Cancelled" in calibration.message.text()
+
+
+def test_closing_the_window_in_a_sweep_restores_the_current(app):
+    board = app.demo(2)
+    app.click(app.show("Bench").calibration.start)
+    app.until(lambda: board.sensors.currents_ma[0] != 4)
+    app.window.close()
+    assert board.sensors.currents_ma == (4,) * 9
+
+
+def test_disconnecting_in_a_sweep_restores_the_current(app):
+    board = app.demo(2)
+    app.click(app.show("Bench").calibration.start)
+    app.until(lambda: board.sensors.currents_ma[0] != 4)
+    app.keys("Ctrl+K")
+    app.until(lambda: board.sensors.currents_ma == (4,) * 9, seconds=5)
+
+
+def test_the_board_test_names_the_sensor_and_saves_its_report(app, tmp_path):
+    board = app.demo(2, faults=[Fault("dead-channel", 3)])
+    bench = app.show("Bench")
+    test = app.tab(bench.tabs, bench.test)
+    assert not test.save.isEnabled()
+    app.click(test.start)
+    app.until(lambda: test.job is None)
+    rows = {test.table.cell(r, 0).text(): test.table.cell(r, 2).text() for r in range(3)}
+    assert rows["Dead channel"].startswith("sensor 3:")
+    assert test.message.text().startswith("FAIL")
+    app.until(lambda: board.sensors.currents_ma == (4,) * 9)
+    app.type(test.note, "unit 12")
+    app.name_file(tmp_path / "r.html")
+    app.click(test.save)
+    assert "unit 12" in (tmp_path / "r.html").read_text("utf-8")
+    assert json.loads((tmp_path / "r.json").read_text())["passed"] is False

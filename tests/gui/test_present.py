@@ -1,0 +1,29 @@
+import pytest
+
+
+def test_one_key_fills_the_screen_and_keeps_the_label(app):
+    app.demo(1)
+    app.keys("F11")
+    view = app.window.view
+    assert (view.name, app.window.isFullScreen()) == ("Present", True)
+    assert not app.window.commands.toolbar.isVisible()
+    assert (view.origin.isVisible(), view.origin.text()) == (True, "SIMULATED")
+    app.keys("Esc")
+    assert (app.window.view.name, app.window.isFullScreen()) == ("Monitor", False)
+    assert app.window.commands.toolbar.isVisible()
+
+
+def test_the_wearer_obeys_and_limits_colour_the_readout(app):
+    app.demo(10)
+    view = app.show("Present")
+    app.choose(view.wearer.activity, "walk")
+    view.wearer.hr.setValue(135)
+    view.limits.controls["enabled"].click()
+    app.window.tick()
+    assert view.hr.alarm == ""
+    app.stream_for(70)
+    assert app.session.engine.wearer.truth.activity == "walk"
+    assert float(view.hr.aside.removeprefix("true ")) == pytest.approx(135, abs=3)
+    assert float(view.hr.number) == pytest.approx(135, abs=4)
+    assert view.hr.alarm == "HIGH"
+    assert [text for text, _ in view.trends[0].legend.entries] == ["estimate", "true"]

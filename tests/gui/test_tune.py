@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPoint
+from PyQt6.QtWidgets import QToolTip
+
+from pulsebench.dsp.registry import default_tuning
+from pulsebench.settings.presets import load_preset, user_presets_folder
+from pulsebench.simulator.offline import simulate
+from pulsebench.storage.signal_file import ImportOptions
+from tests.helpers import write_csv
+
+
+@pytest.fixture
+def tune(app):
+    app.demo(22)
+    view = app.show("Tune")
+    app.keys("Space")
+    return view
+
+
+def spin(app, name):
+    return app.window.panels.thresholds.forms.forms["thresholds"].controls[name]
+
+
+def test_dragging_a_threshold_redraws_the_beats_and_can_be_undone(app, tune):
+    plot, t2 = tune.pulse.plot, tune.pulse.levels[1]
+    beats, start = tune.now["beats"].text(), spin(app, "t2").value()
+    frame = app.session.frame()
+    height = float(np.median([beat.height for beat in frame.beats if not beat.rejected]))
+    app.drag(plot, app.pixel(plot, -5, t2.value()), app.pixel(plot, -5, height))
+    assert spin(app, "t2").value() == pytest.approx(height / frame.reading.pulse_height, abs=0.03)
+    assert int(tune.now["beats"].text()) == pytest.approx(int(beats) / 2, abs=2)
+    assert tune.before["beats"].text() == f"was {beats}"
+
+    app.settle()
+    lost = max((b for b in app.session.frame().beats if b.rejected), key=lambda b: b.height)
+    app.hover(plot, app.pixel(plot, lost.time_s - frame.now_s, lost.height))
+    assert "Rejected peak" in QToolTip.text()
+    assert "T2" in QToolTip.text()
+    app.hover(plot, QPoint(2, 2))
+
+    app.click(tune.undo)
+    app.settle()
+    assert (spin(app, "t2").value(), tune.now["beats"].text()) == (start, beats)
+    app.click(tune.redo)
+    assert spin(app, "t2").value() > start
+    app.click(tune.reset)
+    assert app.session.tuning == default_tuning()
+
+
+def test_lines_follow_their_spin_boxes_and_units_change_without_moving_them(app, tune):
+    app.choose(app.window.panels.algorithms.choices["beats"], "threshold-peaks-valleys")
+    app.type(spin(app, "t4"), "-0.3")
+    app.settle()
+    heights = [level.value() for level in tune.pulse.levels]
+    assert heights[3] == pytest.approx(-0.3 * app.session.frame().reading.pulse_height)
+    app.choose(spin(app, "units"), "absolute")
+    app.settle()
+    assert [level.value() for level in tune.pulse.levels] == pytest.approx(heights, rel=0.05)
+    assert spin(app, "t4").value() == tune.pulse.levels[3].value()
+
+
+def test_suggest_finds_the_beats_again(app, tune):
+    beats = tune.now["beats"].text()
+    app.type(spin(app, "t2"), "3")
+    app.window.tick()
+    assert tune.now["beats"].text() == "0"
+    app.click(tune.suggest)
+    app.window.tick()
+    assert tune.now["beats"].text() == beats
+
+
+def test_a_change_upstream_is_tried_on_the_paused_stretch(app, tune):
+    before = app.session.frame().waves[1][:, 0]
+    app.choose(app.window.panels.algorithms.choices["combine"], "single")
+    app.settle()
+    frame = app.session.frame()
+    assert not np.allclose(frame.waves[1][100:900, 0], before[100:900], atol=0.5)
+    assert np.flatnonzero([channel.weight for channel in frame.reading.channels]).tolist() == [4]
+
+
+def test_saving_a_preset_and_a_header(app, tune, tmp_path):
+    app.type(spin(app, "t1"), "0.125")
+    app.name_file(user_presets_folder() / "cold hands.toml")
+    app.click(tune.save)
+    assert app.window.commands.presets.currentText() == "cold hands"
+    assert load_preset("cold hands", default_tuning()) == app.session.tuning
+    path = app.name_file(tmp_path / "t.h")
+    app.click(tune.header)
+    assert "#define PB_THRESHOLDS_T1 (0.125f)" in path.read_text("utf-8")
+
+
+def tick_preset(app, compare, name):
+    row = [compare.table.cell(r, 0).text() for r in range(compare.table.rowCount())].index(name)
+    box = compare.table.visualItemRect(compare.table.cell(row, 0))
+    app.click(compare.table.viewport(), QPoint(box.left() + 9, box.center().y()))
+    return row
+
+
+def test_presets_are_compared_live_against_the_simulated_truth(app):
+    app.demo(15)
+    compare = app.show("Tune").compare
+    rows = [tick_preset(app, compare, name) for name in ("nlms-anf", "slope")]
+    app.until(lambda: len(compare._comparison.trend("slope")[0]) > 30)
+    app.stream_for(1)
+    assert len(compare.plot.drawing.lines) == 4
+    assert all(float(compare.table.cell(row, 1).text()) < 3 for row in rows)
+
+
+def test_presets_are_compared_over_a_whole_file_against_a_reference(app, tmp_path):
+    run = simulate(60)
+    app.window.sources.file(write_csv(tmp_path / "s.csv", run), ImportOptions())
+    app.stream_for(0.1)
+    compare = app.show("Tune").compare
+    reference = np.c_[run.truth.time_s, run.truth.hr_bpm + 7]
+    path = app.name_file(tmp_path / "ref.csv")
+    np.savetxt(path, reference, delimiter=",", header="time_s,hr_bpm", comments="")
+    app.click(compare.load)
+    row = tick_preset(app, compare, "svd-peaks")
+    app.settle()
+    assert float(compare.table.cell(row, 1).text()) == pytest.approx(7, abs=0.7)
+    assert compare.plot.x_range[1] >= 60
+
+
+def test_the_inspectors(app):
+    app.demo(40, hr_bpm=90)
+    tabs = app.show("Tune").tabs
+    spectrograms, channels, intervals = (app.tab(tabs, tabs.widget(i)) for i in (1, 2, 3))
+    for picture in (spectrograms.pulse, spectrograms.cleaned):
+        assert 30 + 2 * picture.image.image[-1].argmax() == pytest.approx(90, abs=3)
+    assert channels.energy.values[0] > 90
+    assert len(channels.weights.values) == 9
+    assert np.nanmean(intervals.plot.drawing.lines[0].y) == pytest.approx(667, abs=15)
+    assert "RMSSD" in intervals.card.note.text()
