@@ -10,7 +10,7 @@ MOST, FEWEST = 60, 8  # windows, a second apart
 NEAREST, FARTHEST = 3, 7  # bins between a line and the neighbours that it is compared with
 OVERLAP = 2  # windows share samples, which makes a short run of them count for a little more
 FOUND, KEPT = 12, 9  # scores; in hours of white and drifting noise the highest was 11.8
-LATELY = 0.5  # the logarithm of how far the line must still stand out in the latest windows
+LATELY = 0.25  # a line with less than this share of its height in the latest windows has gone
 
 
 class FaintLine:
@@ -34,5 +34,7 @@ class FaintLine:
         mean = windows.mean(axis=0)
         line = mean.argmax()
         score = mean[line] * (len(windows) + OVERLAP) ** 0.5
-        lately = windows[-FEWEST:, line].mean()
-        self.found = bool(score > (KEPT if self.found else FOUND) and lately > LATELY)
+        if self.found and windows[-FEWEST:, line].mean() < LATELY * mean[line]:
+            self.forget()
+        else:
+            self.found = bool(score > (KEPT if self.found else FOUND))

@@ -5,7 +5,7 @@ import numpy as np
 from pulsebench.samples import Floats
 
 SHORTEST, LONGEST = 26, 186  # samples: 230 down to 32 bpm
-NEARLY = 0.8  # of the best match: every multiple of a period matches, so the first one is taken
+NEARLY = 0.7  # of the best match: every multiple of a period matches, so the first one is taken
 
 
 def guess_period(samples: Floats) -> int | None:

@@ -107,7 +107,7 @@ class BeatFinder(Method, ABC):
 
     def accept(self, extreme: Extreme, timed_s: float | None = None, filled: bool = False) -> None:
         """Report a beat. Its interval runs to `timed_s`, or else to the extreme itself."""
-        time_s = self.apex_s(extreme)
+        time_s = extreme.index / WORK_RATE if filled else self.apex_s(extreme)
         timed_s = time_s if timed_s is None else timed_s
         last = self.last.get(extreme.kind)
         interval = timed_s - last.timed_s if last else math.inf

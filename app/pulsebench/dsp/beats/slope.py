@@ -1,17 +1,19 @@
 """Beats timed where the two flanks of a peak intersect (Lee, Kim, Kim, Lee and Ahn)."""
 
-from statistics import fmean
+import numpy as np
 
 from pulsebench.dsp.beats.base import BeatFinder, Extreme, Units
 from pulsebench.dsp.beats.threshold import LIMIT, UNITS_HELP
 from pulsebench.dsp.results import WORK_RATE
+from pulsebench.samples import Floats
 from pulsebench.settings.parameters import Params, number, option
 
 EARLIEST, LATEST = 25, 150  # samples after the last beat between which the next is looked for
 FEWEST_PERIODS, MOST_PERIODS = 1.15, 1.4  # but that search must hold one beat, and never two
 NEARLY_TALLEST = 0.95
-# Published as 3 samples skipped and 5 fitted at 128 Hz: 31 to 63 ms from the peak.
-FLANK = (3, 4, 5, 6)
+# Samples from the peak. Published at 128 Hz, where three are skipped and the next five fitted.
+FLANK = np.arange(4, 9) * WORK_RATE / 128
+REACH = 7  # whole samples that cover a flank
 
 
 class SlopeParams(Params):
@@ -68,9 +70,7 @@ class SlopeIntersection(BeatFinder):
 
     def step(self, index: int, value: float) -> None:
         self.follow_period()
-        if self._candidates and index >= max(
-            self._deadline, self._candidates[-1].index + FLANK[-1]
-        ):
+        if self._candidates and index >= max(self._deadline, self._candidates[-1].index + REACH):
             self._choose(index)
 
     def _choose(self, index: int) -> None:
@@ -88,14 +88,15 @@ class SlopeIntersection(BeatFinder):
         self._judge_frame()
 
     def _intersection_s(self, peak: Extreme) -> float:
-        reach = FLANK[-1]
-        around = self.stretch(peak.index - reach, peak.index + reach)
+        apex_s = self.apex_s(peak)
+        around = self.stretch(peak.index - REACH, peak.index + REACH)
         if around:
-            rise, rise_at = _line([around[reach - step] for step in FLANK])
-            fall, fall_at = _line([around[reach + step] for step in FLANK])
-            if rise + fall < 0 and abs(offset := (rise_at - fall_at) / (rise + fall)) < reach:
-                return (peak.index + round(offset, 1)) / WORK_RATE
-        return self.apex_s(peak)  # the flanks make no roof
+            apex = apex_s * WORK_RATE - peak.index + REACH
+            rise, rise_at = _line(np.interp(apex - FLANK, range(len(around)), around))
+            fall, fall_at = _line(np.interp(apex + FLANK, range(len(around)), around))
+            if rise + fall < 0 and abs(offset := (rise_at - fall_at) / (rise + fall)) < REACH:
+                return round(apex_s * WORK_RATE + offset, 1) / WORK_RATE
+        return apex_s  # the flanks make no roof
 
     def _judge_frame(self) -> None:
         """Pass on the older held beat, now that the periods on both sides of it are known."""
@@ -120,9 +121,8 @@ class SlopeIntersection(BeatFinder):
             self.accept(Extreme(index, height, "peak", 0), time_s, filled=True)
 
 
-def _line(heights: list[float]) -> tuple[float, float]:
+def _line(heights: Floats) -> tuple[float, float]:
     """The least-squares line along a flank: its slope away from the peak, and its height there."""
-    middle, mean = fmean(FLANK), fmean(heights)
-    slope = sum((step - middle) * h for step, h in zip(FLANK, heights, strict=True))
-    slope /= sum((step - middle) ** 2 for step in FLANK)
-    return slope, mean - slope * middle
+    steps = FLANK - FLANK.mean()
+    slope = float(steps @ heights / (steps @ steps))
+    return slope, float(heights.mean() - slope * FLANK.mean())

@@ -16,7 +16,8 @@ from pulsebench.settings.parameters import Params, number, option
 from pulsebench.settings.tuning import Tuning
 
 LOWEST_BPM, USUAL_BPM, HIGHEST_BPM = 30, 80, 230
-GUESS_S = 4  # the notch starts at the period of this much pulse
+GUESS_S = 4  # the notch starts at the period of this much pulse, after the first second
+SETTLE_S = 3  # and is run over this much of the past
 REVIEW_S = 8
 EMPTY = 0.1  # of the strongest line's power: with less near the notch, it has lost the pulse
 NEAR_BPM = 12
@@ -71,13 +72,13 @@ class NotchTracker(RateMethod):
 
     def update(self, second: Second) -> Rate:
         self._recent.append(second)
-        if len(self._recent) < GUESS_S:
+        if len(self._recent) <= GUESS_S:
             return Rate(None, reason="starting")
         if self._rates:
             self._track(second.tracker_input)
         else:
             # The wider band of the pulse tells the fundamental from its harmonics.
-            period = guess_period(np.concatenate([old.pulse for old in self._recent]))
+            period = guess_period(np.concatenate([old.pulse for old in self._recent][1:]))
             self._start_at(60 * WORK_RATE / period if period else USUAL_BPM)
         if self._params.recover:
             self._review()
@@ -90,7 +91,7 @@ class NotchTracker(RateMethod):
         return np.concatenate([old.tracker_input for old in self._recent])
 
     def _start_at(self, bpm: float) -> None:
-        samples = self._samples()
+        samples = self._samples()[-SETTLE_S * SLOW_RATE :]
         # P starts near what a resonating oscillator reaches, or the first steps would be wild.
         self._state = (
             _alpha(bpm),

@@ -1,0 +1,33 @@
+"""Scores the pipeline on the real recordings, in-process, by the scorer that comes with them."""
+
+import runpy
+
+import numpy as np
+
+from pulsebench.dsp.pipeline import Pipeline
+from pulsebench.samples import Block, StreamInfo
+from tests.dsp.helpers import accepted, heart_rates
+
+
+def outputs(shared, name, tuning, with_acc=True):
+    """Each recording of a set, with the pipeline's output for it."""
+    for path in sorted((shared / "corpus" / name).glob("*.npz")):
+        with np.load(path) as file:
+            record = dict(file)
+        acc = record.get("acc") if with_acc else None
+        info = StreamInfo(float(record["fs"]), record["ppg"].shape[1], acc is not None)
+        yield record, Pipeline(info, tuning).process(Block(0, record["ppg"], acc))
+
+
+def score(shared, name, tuning):
+    """The scorer's figures, as means over the set's recordings."""
+    scorer = runpy.run_path(str(shared / "score.py"))
+    rows = []
+    for record, output in outputs(shared, name, tuning):
+        rates = heart_rates(output)
+        trend = np.column_stack([np.arange(len(rates)) + 1, rates])
+        rows.append(scorer["rate_errors"]("hr", trend, record["hr"]))
+        if "beats" in record:
+            times = np.array([beat.timed_s for beat in accepted(output.beats)])
+            rows[-1] |= scorer["beat_errors"](times, record["beats"], record["spoilt"])
+    return {key: float(np.nanmean([row[key] for row in rows])) for key in rows[0]}

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from pulsebench.dsp.registry import BEAT_FINDERS
+from pulsebench.dsp.retune import find_beats, suggest_levels
+from pulsebench.errors import UserError
+from tests.dsp.helpers import accepted, by_intervals, run, simulated
+
+
+def late(beats):
+    return [beat for beat in beats if beat.time_s > 20]
+
+
+@pytest.mark.parametrize("finder", [finder.key for finder in BEAT_FINDERS])
+def test_a_stored_stretch_gives_the_live_beats(finder):
+    wearer, tuning = simulated(40), by_intervals(beats=finder)
+    ppg = wearer.block.ppg.copy()
+    ppg[2500:2530] = np.nan
+    live = run(wearer, tuning, ppg)
+    heights = np.repeat([reading.pulse_height for reading in live.readings], 100)
+    assert late(find_beats(live.pulse[1250:], 1250, heights[1150:-100], tuning)) == late(live.beats)
+    one_height = find_beats(live.pulse[1250:], 1250, heights[-1], tuning)
+    assert accepted(late(one_height)) == accepted(late(live.beats))
+
+
+@pytest.mark.parametrize("units", ["relative", "absolute"])
+@pytest.mark.parametrize("finder", ["threshold-peaks", "threshold-peaks-valleys", "slope"])
+def test_suggested_levels_mend_useless_ones(finder, units):
+    good = by_intervals(beats=finder)
+    live = run(simulated(40), good)
+    pulse, height = live.pulse[1000:], live.readings[-1].pulse_height
+    useless = good.updated(
+        {
+            "thresholds": {"t2": 1e6, "t4": -1e6, "units": units},
+            "slope": {"min_height": 1e6, "units": units},
+        }
+    )
+    assert not accepted(find_beats(pulse, 1000, height, useless))
+    found = late(find_beats(pulse, 1000, height, suggest_levels(pulse, height, useless)))
+    assert accepted(found) == accepted(late(live.beats))
+    assert len(accepted(found, "valley")) == pytest.approx(
+        len(accepted(found)) * ("vall" in finder), abs=1
+    )
+
+
+@pytest.mark.parametrize("case", ["empty", "flat", "gap", "noise"])
+def test_no_suggestion_without_a_pulse(case):
+    stretches = {"empty": np.empty(0), "flat": np.zeros(2000), "gap": np.full(2000, np.nan)}
+    pulse = run(simulated(30, "desk")).pulse if case == "noise" else stretches[case]
+    with pytest.raises(UserError, match="no steady pulse"):
+        suggest_levels(pulse, 1.0, by_intervals())
+
+
+def test_no_suggestion_for_a_finder_without_levels():
+    with pytest.raises(UserError, match="no levels"):
+        suggest_levels(run(simulated(11)).pulse, 1.0, by_intervals(beats="maxima"))
