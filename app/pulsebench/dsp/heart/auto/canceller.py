@@ -7,10 +7,9 @@ from pulsebench.dsp.heart.auto.window import LENGTH, RATE
 from pulsebench.samples import Floats
 
 LAGS = np.arange(0, 9, 2)  # in samples: tissue and blood follow the arm within a third of a second
-MEMORY_S = 20  # long enough that a pulse close to the cadence drifts out of step and is spared
+MEMORY_S = 15  # long enough that a pulse close to the cadence drifts out of step and is spared
 RIDGE = 0.01  # of the acceleration's power
-STILL_G = 0.03  # less than this may be the heart's own recoil, which must not be cancelled
-LARGEST_GAIN = 1.0
+STILL_G = 0.02  # less than this may be the heart's own recoil, which must not be cancelled
 
 _ROWS = LAGS[-1] - LAGS[:, None] + np.arange(LENGTH)
 
@@ -36,4 +35,4 @@ class Canceller:
         artefact = np.linalg.solve(self._gram, self._cross).T @ terms
         # A fit that a jolt or a change of grip has spoilt would add more than it removes.
         gain = np.vecdot(ppg, artefact) / (np.vecdot(artefact, artefact) + TINY)
-        return np.asarray(ppg - gain.clip(0, LARGEST_GAIN)[:, None] * artefact)
+        return np.asarray(ppg - gain.clip(0, 1)[:, None] * artefact)

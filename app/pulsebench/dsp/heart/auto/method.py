@@ -1,13 +1,17 @@
 """Heart rate by tracking the pulse's line in the spectrum, through movement."""
 
 from pulsebench.dsp.heart.auto.canceller import LAGS, Canceller
-from pulsebench.dsp.heart.auto.evidence import Judge
+from pulsebench.dsp.heart.auto.evidence import likelihood, line_scores
+from pulsebench.dsp.heart.auto.movement import Movement
 from pulsebench.dsp.heart.auto.phase import PhaseMeter
+from pulsebench.dsp.heart.auto.quality import QualityMeter
+from pulsebench.dsp.heart.auto.signature import Joined, Signature
+from pulsebench.dsp.heart.auto.spectrum import Complexes, power, spectra
 from pulsebench.dsp.heart.auto.tracker import Tracker
-from pulsebench.dsp.heart.auto.window import LENGTH, Window, emphasised
+from pulsebench.dsp.heart.auto.window import LENGTH, Window, emphasised, levelled
 from pulsebench.dsp.rate_method import RateMethod, Second
 from pulsebench.dsp.results import Rate
-from pulsebench.samples import StreamInfo
+from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.parameters import Params, number
 from pulsebench.settings.tuning import Tuning
 
@@ -18,7 +22,7 @@ class AutoParams(Params):
     table = "auto"
     title = "Automatic heart rate"
     least_quality: float = number(
-        0.3, 0, 1, title="Least quality", step=0.05,
+        0.4, 0, 1, title="Least quality", step=0.05,
         help="Show a dash below this quality. Raise it for fewer and surer numbers in movement.",
     )  # fmt: skip
 
@@ -36,24 +40,40 @@ class AutoHeartRate(RateMethod):
         self._ppg = Window(info.channels, extra=1)
         self._acc = Window(3, extra=int(LAGS[-1]))
         self._canceller = Canceller(info.channels)
-        self._judge = Judge()
+        self._signature = Signature(info.channels)
+        self._movement = Movement()
         self._tracker = Tracker()
         self._phase = PhaseMeter()
+        self._quality = QualityMeter()
 
     def update(self, second: Second) -> Rate:
         self._seconds += 1
-        self._ppg.add(second.raw)
-        ppg = cleaned = emphasised(self._ppg.samples)
-        acc = None
-        if second.acc is not None:
-            self._acc.add(second.acc)
-            cleaned = self._canceller.clean(ppg, self._acc.samples)
-            acc = self._acc.samples[:, -LENGTH:]
-        evidence = self._judge.weigh(ppg[second.usable], cleaned[second.usable], acc)
+        joined, pulse, uncancelled = self._observe(second)
         if self._seconds < FIRST_S:
             return Rate(None, reason="starting")
 
-        bpm, quality = self._tracker.update(evidence.likelihood)
+        effort = self._movement.effort if second.acc is not None else joined.unrest
+        scores = line_scores(joined, self._movement.suspicion)
+        bpm, probability = self._tracker.update(likelihood(scores, uncancelled, effort))
+        self._signature.learn(bpm, probability)
+        quality = self._quality.update(bpm, probability, joined.power / joined.floor, scores)
+        bpm = self._phase.refine(pulse, bpm)
         if quality < self._least_quality:
             return Rate(None, quality, "no clear pulse")
-        return Rate(self._phase.refine(evidence.pulse, bpm), quality)
+        return Rate(bpm, quality)
+
+    def _observe(self, second: Second) -> tuple[Joined, Complexes, Floats]:
+        """The window's cleaned spectrum and wave, and its power spectrum before cancelling."""
+        self._ppg.add(second.raw)
+        ppg = cleaned = emphasised(self._ppg.samples)
+        if second.acc is not None:
+            self._acc.add(second.acc)
+            cleaned = self._canceller.clean(ppg, self._acc.samples)
+        cleaned = levelled(cleaned[second.usable])
+        joined = self._signature.join(spectra(cleaned), second.usable)
+        pulse = joined.weights @ cleaned
+        if second.acc is None:
+            return joined, pulse, joined.power
+        uncancelled = spectra(joined.weights.real @ levelled(ppg[second.usable]))
+        self._movement.update(self._acc.samples[:, -LENGTH:], uncancelled)
+        return joined, pulse, power(uncancelled)

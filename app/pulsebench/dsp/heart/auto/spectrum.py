@@ -1,4 +1,6 @@
-"""Spectra with one bin for each beat a minute, so that an index is a rate."""
+"""Spectra of one window, on a grid of rates a minute."""
+
+from functools import cache
 
 import numpy as np
 import scipy
@@ -8,32 +10,40 @@ from pulsebench.dsp.filters import TINY
 from pulsebench.dsp.heart.auto.window import LENGTH, RATE
 from pulsebench.samples import Floats
 
-Spectra = NDArray[np.complex128]
+Complexes = NDArray[np.complex128]
 
-SLOWEST, FASTEST = 30, 230
-RATES = np.arange(SLOWEST, FASTEST + 1)  # the heart rates that are considered
-BINS = np.arange(2 * FASTEST + 1)
-PULSE_BAND = slice(40, 240)  # a channel's size is its power here
+BIN_BPM = 2  # a line is about 8 bpm wide
+SLOWEST_BPM, FASTEST_BPM = 30, 230
+BPM = np.arange(0.0, 2 * FASTEST_BPM + 1, BIN_BPM)  # of every bin, up to the second harmonic
+HEART = np.arange(SLOWEST_BPM // BIN_BPM, FASTEST_BPM // BIN_BPM + 1)  # bins that may be the rate
+HEART_BPM = BPM[HEART]
+PULSE_BAND = slice(40 // BIN_BPM, 240 // BIN_BPM)  # a signal's size is its mean power here
 FLOOR_BPM = 40  # the floor is smooth over this much, several times the width of a line
-FLOOR_STEP = 4  # bins closer than this say much the same
+
+_FLOOR_BINS = slice(HEART[0], None, 2)  # neighbouring bins say much the same
+_SMOOTHER = np.exp(-0.5 * ((BPM[_FLOOR_BINS, None] - BPM) / FLOOR_BPM) ** 2)
+_SMOOTHER /= _SMOOTHER.sum(axis=0)
 
 
-class Analyser:
-    def __init__(self, taper_share: float) -> None:
-        taper = scipy.signal.windows.tukey(LENGTH, taper_share)
-        self._taper = taper * np.sqrt(2) / taper.sum()  # a line's power is then its mean square
-        distance = (BINS[:, None] - BINS[SLOWEST::FLOOR_STEP]) / FLOOR_BPM
-        bell = np.exp(-0.5 * distance**2)
-        self._smoother = bell / bell.sum(axis=1, keepdims=True)
-
-    def spectra(self, signals: Floats) -> Spectra:
-        """(..., LENGTH) to (..., BINS)."""
-        return np.fft.rfft(signals * self._taper, 60 * RATE)[..., : len(BINS)]
-
-    def floor(self, powers: Floats) -> Floats:
-        """The level between the lines: a running geometric mean, which they hardly lift."""
-        return np.asarray(np.exp(self._smoother @ np.log(powers[SLOWEST::FLOOR_STEP] + TINY)))
+def spectra(signals: Floats, tapered: float = 0.15) -> Complexes:
+    """(..., LENGTH) to (..., BPM). Little is tapered, so that all seconds count about the same."""
+    return np.fft.rfft(signals * _taper(tapered), 60 * RATE // BIN_BPM)[..., : len(BPM)]
 
 
-def power(spectra: Spectra) -> Floats:
-    return np.asarray((spectra * spectra.conj()).real)
+def power(values: Complexes) -> Floats:
+    return np.asarray((values * values.conj()).real)
+
+
+def floor(powers: Floats) -> Floats:
+    """The level between the lines: a running geometric mean, which they hardly lift."""
+    return np.asarray(np.exp(np.log(powers[_FLOOR_BINS] + TINY) @ _SMOOTHER))
+
+
+def bin_of(bpm: float) -> int:
+    return round(bpm / BIN_BPM)
+
+
+@cache
+def _taper(tapered: float) -> Floats:
+    taper = scipy.signal.windows.tukey(LENGTH, tapered)
+    return np.asarray(taper * np.sqrt(2) / taper.sum())  # a line's power is then its mean square
