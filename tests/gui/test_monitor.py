@@ -149,7 +149,7 @@ def test_pause_holds_the_picture_for_zoom_and_cursor_while_reading_goes_on(app):
     sample = round(100 * app.session.frame().cursor_s)
     counts = held.history.raw(sample, sample + 1)[0, :9]
     assert [float(lane.detail) for lane in view.raw.plot.lanes] == list(counts)
-    assert view.cleaned.note.text().startswith("at the cursor")
+    assert view.cleaned.note.text().startswith(f"at 0:{sample // 100}.")
 
     app.keys("Space")
     assert view.raw.plot.x_range == (-10, 0)

@@ -11,13 +11,20 @@ import numpy as np
 from pulsebench.dsp.results import WORK_RATE, Beat, Output, Reading
 from pulsebench.engine.ring import Ring
 from pulsebench.engine.trend import TREND_S, add_readings, new_trend
-from pulsebench.samples import Block, Event, Floats, StreamInfo
+from pulsebench.samples import Block, Event, Floats, LedChange, Marker, StreamInfo, TuningChange
 
 KEEP_S = 300
 PULSE, CLEANED, BREATHING, BCG = 0, 1, 2, slice(3, 13)  # the columns of `waves`
 _MOST_BEATS_A_SECOND = 20  # rejected candidates and valleys count too
-_MOST_EVENTS = 10_000
+_MOST_MARKERS = 10_000
 _MOST_INTERVALS = 4 * TREND_S
+
+
+def events_from(events: list[Event], start: int) -> list[Event]:
+    """The events from `start` on, after the LED setting and the tuning that were in force there."""
+    settings = (e for e in events if isinstance(e, LedChange | TuningChange))
+    in_force = {type(event): event for event in settings if event.sample < start}
+    return [*in_force.values(), *(event for event in events if event.sample >= start)]
 
 
 class History:
@@ -35,7 +42,8 @@ class History:
         self._intervals = Ring(_MOST_INTERVALS, 2)
         self._beats: deque[Beat] = deque(maxlen=KEEP_S * _MOST_BEATS_A_SECOND)
         self._readings: deque[Reading] = deque(maxlen=KEEP_S)
-        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
+        self._markers: deque[Marker] = deque(maxlen=_MOST_MARKERS)
+        self._changes: list[Event] = []  # replaced, never altered
 
     @property
     def start(self) -> int:
@@ -56,7 +64,12 @@ class History:
 
     def add_event(self, event: Event) -> None:
         with self._lock:
-            self._events.append(event)
+            if isinstance(event, Marker):
+                self._markers.append(event)
+            else:  # of several changes between two samples, only the last counts
+                kind, sample = type(event), event.sample
+                kept = [e for e in self._changes if e.sample != sample or type(e) is not kind]
+                self._changes = events_from([*kept, event], self.start)
 
     def add_truth(self, time_s: int, hr_bpm: float | None, rr_brpm: float | None) -> None:
         with self._lock:
@@ -128,8 +141,15 @@ class History:
             return next((r for r in reversed(self._readings) if r.time_s <= time_s), None)
 
     def events(self) -> list[Event]:
+        return sorted([*self._changes, *self.markers()], key=lambda event: event.sample)
+
+    def markers(self) -> list[Marker]:
         with self._lock:
-            return list(self._events)
+            return list(self._markers)
+
+    def led_changes(self, start: int, end: int) -> list[int]:
+        """The samples between these two at which the LED current changed."""
+        return [e.sample for e in self._changes if type(e) is LedChange and start < e.sample < end]
 
     def trend(self, longest_s: int = TREND_S) -> tuple[Floats, Floats]:
         """Times, and a row of trend.Column for each."""

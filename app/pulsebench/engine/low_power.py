@@ -19,7 +19,6 @@ class Duty:
 
     ppg: float
     bcg: float
-    seconds: int
 
 
 class LowPower:
@@ -41,7 +40,7 @@ class LowPower:
     @property
     def duty(self) -> Duty:
         total = max(self._seconds, 1)
-        return Duty(1 - self._dark_seconds / total, self._still_seconds / total, self._seconds)
+        return Duty(1 - self._dark_seconds / total, self._still_seconds / total)
 
     def enable(self, on: bool) -> None:
         with self._lock:

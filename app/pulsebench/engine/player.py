@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from pulsebench.bench.analysis import in_order
+from pulsebench.engine.history import events_from
 from pulsebench.engine.source import Item, Jump, whole_second_before
-from pulsebench.engine.track import events_from
 from pulsebench.samples import Block, Event
 from pulsebench.storage.signal_file import ImportOptions, SignalFile
 

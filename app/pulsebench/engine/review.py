@@ -39,14 +39,17 @@ def summarise(beats: list[Beat]) -> StretchSummary:
 
 def refind_beats(history: History, tuning: Tuning, start_s: float, end_s: float) -> None:
     """Run only the beat finder again. Quick enough to follow a drag."""
-    start, pulse, height = _stretch(history, start_s - _FINDER_LEAD_S, end_s + 2)
-    beats = find_beats(pulse, start, height, tuning)
+    first_s = max(math.floor(start_s) - _FINDER_LEAD_S, 0)
+    pulse = _pulse(history, first_s, end_s + 2)
+    # As live, each second is measured against the pulse height at its start.
+    seconds = range(first_s, first_s + len(pulse) // WORK_RATE + 1)
+    heights = np.repeat([_height(history, second) for second in seconds], WORK_RATE)
+    beats = find_beats(pulse, first_s * WORK_RATE, heights[: len(pulse)], tuning)
     history.replace_beats(start_s, end_s, [b for b in beats if start_s <= b.time_s <= end_s])
 
 
 def suggest(history: History, tuning: Tuning, start_s: float, end_s: float) -> Tuning:
-    _, pulse, height = _stretch(history, start_s, end_s)
-    return suggest_levels(pulse, height, tuning)
+    return suggest_levels(_pulse(history, start_s, end_s), _height(history, end_s), tuning)
 
 
 def with_units(tuning: Tuning, table: str, units: object, pulse_height: float) -> Tuning:
@@ -83,8 +86,11 @@ def reprocess(history: History, tuning: Tuning, start_s: float, end_s: float) ->
     return track.catch_up([i for i in items if isinstance(i, Block) or i.sample > first])
 
 
-def _stretch(history: History, start_s: float, end_s: float) -> tuple[int, Floats, float]:
-    start = max(math.floor(start_s * WORK_RATE), 0)
+def _pulse(history: History, start_s: float, end_s: float) -> Floats:
     end = math.ceil(min(end_s, history.end_s) * WORK_RATE)
-    reading = history.reading(end_s)
-    return start, history.waves(start, end)[:, PULSE], reading.pulse_height if reading else 0.0
+    return history.waves(max(math.floor(start_s * WORK_RATE), 0), end)[:, PULSE]
+
+
+def _height(history: History, time_s: float) -> float:
+    reading = history.reading(time_s)
+    return reading.pulse_height if reading else 0.0

@@ -6,8 +6,8 @@ from typing import TypeVar
 from pulsebench.bench.analysis import in_order
 from pulsebench.dsp.pipeline import Pipeline
 from pulsebench.dsp.results import WORK_RATE, Output
-from pulsebench.engine.history import History
-from pulsebench.samples import Block, Event, LedChange, StreamInfo, TuningChange
+from pulsebench.engine.history import History, events_from
+from pulsebench.samples import Block, Event, LedChange, StreamInfo
 from pulsebench.settings.tuning import Tuning
 
 Timed = TypeVar("Timed", bound=Block | Event)
@@ -49,13 +49,6 @@ def rebased(item: Timed, origin: int) -> Timed:
     if isinstance(item, Block):
         return replace(item, start=item.start - origin)
     return replace(item, sample=max(item.sample - origin, 0))
-
-
-def events_from(events: list[Event], start: int) -> list[Event]:
-    """The events from `start` on, after the LED setting and the tuning that were in force there."""
-    settings = (e for e in events if isinstance(e, LedChange | TuningChange))
-    in_force = {type(event): event for event in settings if event.sample < start}
-    return [*in_force.values(), *(event for event in events if event.sample >= start)]
 
 
 def stored_items(history: History, start: int, end: int) -> list[Block | Event]:

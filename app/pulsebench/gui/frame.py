@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pulsebench.dsp.results import WORK_RATE, Beat, Rate, Reading
 from pulsebench.engine.history import History
-from pulsebench.samples import Floats, LedChange, Marker
+from pulsebench.samples import Floats, Marker
 from pulsebench.settings.tuning import Tuning
 
 
@@ -67,14 +67,12 @@ class Frame:
 
     @cached_property
     def markers(self) -> list[Marker]:
-        return [event for event in self.history.events() if isinstance(event, Marker)]
+        return self.history.markers()
 
     @cached_property
     def led_changes(self) -> list[int]:
         """The visible samples at which the LED current changed."""
-        start, end = self._span(self.history.info.rate_hz)
-        changes = (event for event in self.history.events() if isinstance(event, LedChange))
-        return [change.sample for change in changes if start < change.sample < end]
+        return self.history.led_changes(*self._span(self.history.info.rate_hz))
 
     def _span(self, rate_hz: float) -> tuple[int, int]:
         return math.floor(self.start_s * rate_hz), math.ceil(self.end_s * rate_hz) + 1

@@ -12,7 +12,7 @@ class BoardClock:
     """Seconds since a virtual board's power-on."""
 
     def __init__(self, speed: float = 1.0) -> None:
-        self._speed = speed
+        self.speed = speed
         self._read_s: float | None = None
         self._time_s = 0.0
 
@@ -20,7 +20,7 @@ class BoardClock:
         now_s = time.monotonic()
         if self._read_s is not None:
             # When the computer has slept, so has the board: it does not race to catch up.
-            self._time_s += self._speed * min(now_s - self._read_s, _LONGEST_STEP_S)
+            self._time_s += self.speed * min(now_s - self._read_s, _LONGEST_STEP_S)
         self._read_s = now_s
         return self._time_s
 
@@ -31,7 +31,7 @@ class DemoLink:
 
     def __init__(self, board: VirtualBoard, speed: float = 1.0) -> None:
         self.board = board
-        self._clock = BoardClock(speed)
+        self.clock = BoardClock(speed)
         self._answers = b""
 
     def open(self) -> None:
@@ -40,7 +40,7 @@ class DemoLink:
     def read(self) -> bytes:
         time.sleep(_TICK_S)
         answers, self._answers = self._answers, b""
-        return answers + self.board.advance(self._clock())
+        return answers + self.board.advance(self.clock())
 
     def write(self, data: bytes) -> None:
         self._answers += self.board.receive(data)

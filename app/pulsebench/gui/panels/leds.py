@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QCheckBox, QGridLayout, QSlider, QWidget
 from pulsebench.board.status import LedStatus
 from pulsebench.gui.plots.lanes import grid_side
 from pulsebench.gui.session import Session
-from pulsebench.gui.widgets import Card, Label, SpinBox, row, tooltip
+from pulsebench.gui.widgets import DASH, Card, Label, SpinBox, row, tooltip
 from pulsebench.samples import LedRange
 
 _TONES = {"pending": "fair", "confirmed": "good", "failed": "poor"}
@@ -66,6 +66,8 @@ class LedPanel(Card):
             spin.setToolTip(tooltip(f"The current of LED {index + 1}, in mA."))
             spin.setMinimumWidth(40)
             self._grid.addWidget(spin, *divmod(index, min(grid_side(count), 3)))
+        self._show_currents((0.0,))
+        self.all.setSpecialValueText("" if limits else DASH)
         if limits:
             for spin in (self.all, *self.channels):
                 with QSignalBlocker(spin):

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPen, QPolygonF, QTransform
 
 from pulsebench.gui.theme import colour
@@ -66,10 +66,9 @@ def extent(values: Floats) -> tuple[float, float] | None:
 
 
 def _pieces(line: Line) -> list[QPolygonF]:
-    present = np.isfinite(line.y)
-    if present.all():
-        return [pg.functions.arrayToQPolygonF(line.x, line.y)]
-    edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
+    present = np.zeros(len(line.y) + 2, dtype=bool)
+    np.isfinite(line.y, out=present[1:-1])
+    edges = (present[1:] != present[:-1]).nonzero()[0].reshape(-1, 2).tolist()
     return [pg.functions.arrayToQPolygonF(line.x[a:b], line.y[a:b]) for a, b in edges]
 
 
@@ -120,10 +119,10 @@ class Drawing(pg.GraphicsObject):
     def _paint_rules(self, painter: QPainter, to_pixels: QTransform) -> None:
         area = to_pixels.mapRect(self._bounds)
         for rule in self.rules:
-            x = round(to_pixels.map(QPointF(rule.x, 0)).x())
-            painter.setPen(QPen(colour(rule.role), 0))
-            painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
+            x = round(to_pixels.m11() * rule.x + to_pixels.dx())
+            painter.fillRect(QRectF(x, area.top(), 1, area.height()), colour(rule.role))
             if rule.text:
+                painter.setPen(colour(rule.role))
                 metrics = painter.fontMetrics()
                 text = metrics.elidedText(rule.text, Qt.TextElideMode.ElideRight, 160)
                 width = metrics.horizontalAdvance(text)

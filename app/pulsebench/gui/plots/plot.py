@@ -98,7 +98,8 @@ class Plot(pg.GraphicsView):
         low, high = wanted
         width = max(high - low, least, 1e-9 * abs(high)) or 1.0
         old_low, old_high = self.y_range
-        if low < old_low or high > old_high or width < 0.5 * (old_high - old_low):
+        edge = 0.03 * (old_high - old_low)  # room for the line's width and the marks
+        if low < old_low + edge or high > old_high - edge or width < 0.5 * (old_high - old_low):
             middle = (low + high) / 2
             self.set_y(middle - 0.65 * width, middle + 0.65 * width)
 

@@ -1,5 +1,7 @@
 """The cleaned signal and the breathing wave."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pulsebench.dsp.results import WORK_RATE
@@ -8,7 +10,7 @@ from pulsebench.gui.frame import Frame
 from pulsebench.gui.plots.lines import Line, extent
 from pulsebench.gui.plots.time_plot import TimePlot, at_cursor
 from pulsebench.gui.stretch import Stretch
-from pulsebench.gui.widgets import DASH, Card
+from pulsebench.gui.widgets import DASH, Card, clock
 
 _REFERENCES = {
     "accelerometer": "reference: the accelerometer",
@@ -40,11 +42,12 @@ class WaveCard(Card):
 
     def annotate(self, frame: Frame) -> None:
         cursor = at_cursor(frame, *frame.waves, WORK_RATE)
-        if cursor is None:
+        if cursor is None or frame.cursor_s is None:
             self.note.setText(self.remark(frame))
         else:
             value = cursor[self._column]
-            self.note.setText(f"at the cursor: {DASH if np.isnan(value) else f'{value:.4g}'}")
+            text = DASH if np.isnan(value) else f"{value:.4g}"
+            self.note.setText(f"at {clock(frame.cursor_s, 2)}: {text}")
 
     def remark(self, frame: Frame) -> str:
         return ""
@@ -66,6 +69,11 @@ class BreathingCard(WaveCard):
         tip = "Breathing, as it shows in the pulse or the accelerometer. It has no unit."
         super().__init__(stretch, "Breathing", BREATHING, "rr", tip)
         self.plot.left.setTicks([[]])
+
+    def line(self, frame: Frame) -> Line:
+        """Faint while there is no rate, since it is then not known to be breathing."""
+        line = super().line(frame)
+        return line if frame.rates[1].value else replace(line, role="faint", weight=1)
 
     def remark(self, frame: Frame) -> str:
         wave = frame.waves[1][:, BREATHING]

@@ -118,10 +118,9 @@ def _steady_samples(frame: Frame) -> Floats | None:
     """The latest ones since the LEDs last changed, if there are enough."""
     rate = frame.history.info.rate_hz
     end = round(frame.end_s * rate)
-    settled = [change + round(0.5 * rate) for change in frame.led_changes]
-    table = frame.history.raw(
-        max([end - round(_MEASURED_S * rate), frame.history.start, *settled]), end
-    )
+    start = max(end - round(_MEASURED_S * rate), frame.history.start)
+    settled = [change + round(0.5 * rate) for change in frame.history.led_changes(start, end)]
+    table = frame.history.raw(max([start, *settled]), end)
     return table if np.isfinite(table).any(axis=1).sum() >= _LEAST_S * rate else None
 
 

@@ -94,13 +94,17 @@ class CompareTab(View):
                 for place, text in enumerate(texts, 1):
                     self.table.cell(index, place).setText(text)
 
+    def tick(self, name: str) -> None:
+        self.table.cell(1 + self._names.index(name), 0).setCheckState(Qt.CheckState.Checked)
+
     def _list(self) -> None:
         self._names = list(available_presets())
         with QSignalBlocker(self.table):
             self.table.fill([[name] for name in (_IN_FORCE, *self._names)])
             for index, name in enumerate(self._names, 1):
-                state = Qt.CheckState.Checked if name in self._chosen else Qt.CheckState.Unchecked
-                self.table.cell(index, 0).setCheckState(state)
+                self.table.cell(index, 0).setCheckState(Qt.CheckState.Unchecked)
+                if name in self._chosen:
+                    self.tick(name)
         self._ticked()
 
     def _ticked(self) -> None:
