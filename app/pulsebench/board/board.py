@@ -10,6 +10,7 @@ from pulsebench.board.decoder import Decoder
 from pulsebench.board.frames import OVERHEAD, Kind, encode_frame
 from pulsebench.board.leds import Leds
 from pulsebench.board.messages import Ack, Description, Result, encode_currents
+from pulsebench.board.rate_meter import RateMeter
 from pulsebench.board.rows import COUNTER_BYTES, COUNTER_WRAP
 from pulsebench.board.status import BoardStatus
 from pulsebench.board.timeline import Timeline
@@ -49,6 +50,7 @@ class Board:
         self._sequence = 0
         self._heard_s = time.monotonic()
         self._started = False
+        self._meter = RateMeter()
 
     @property
     def label(self) -> str:
@@ -61,6 +63,7 @@ class Board:
             state="silent" if silent else "streaming" if self._timeline.end else "connecting",
             problem=f"No samples from {self.label}; check the board's power." if silent else "",
             leds=self._leds.status if self._leds else None,
+            measured_rate_hz=self._meter.rate_hz,
             lost_samples=self._timeline.lost,
             bad_frames=self._decoder.bad_frames,
         )
@@ -83,6 +86,7 @@ class Board:
                 items += self._acknowledged(message)
             elif block := self._timeline.place(message, time.monotonic()):
                 self._heard_s = time.monotonic()
+                self._meter.add(block.end, self._heard_s)
                 items.append(block)
         return items
 
