@@ -1,6 +1,7 @@
 """How strongly one window speaks for each heart rate."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pulsebench.dsp.heart.auto.signature import Joined
 from pulsebench.dsp.heart.auto.spectrum import BPM, HEART, HEART_BPM, SLOWEST_BPM, floor
@@ -8,15 +9,18 @@ from pulsebench.samples import Floats
 
 MISFIT_WEIGHT = 10  # most of an artefact fits the signature, and only a little gives it away
 RIPPLE = 0.05  # of the mean power, at 100 bpm: smaller peaks are side lobes, even in clean signal
-CEILING = 10  # a line that movement may have made scores at most this over its suspicion
+CEILING = 6  # a line that movement may have made scores at most this over its suspicion
 CHANCE = 2.5  # noise often scores this much
-OVERTONE_CHANCE = 0.5
-OVERTONE_WEIGHT = 0.7
-BETWEEN_WEIGHT = 1.5
-UNCANCELLED_WEIGHT = 0.2
-TEMPER = 0.85
-REST_BPM, EFFORT_BPM = 85, 125
-REST_PULL, EFFORT_PULL = 0.05, 1.1
+OVERTONE_CHANCE = 0.5  # lower, so that a missing overtone speaks against a rate
+
+# The weights of the cues in the log-likelihood.
+OWN_WEIGHT = 0.85
+OVERTONE_WEIGHT = 0.6
+BETWEEN_WEIGHT = 1.3
+UNCANCELLED_WEIGHT = 0.17
+SWING_WEIGHT = 2
+REST_BPM, EFFORT_BPM = 85, 125  # the usual rates with no effort and with full effort
+REST_PULL, EFFORT_PULL = 0.05, 1.0  # towards them. Any clear line is stronger
 
 _TILT = (np.maximum(BPM, SLOWEST_BPM) / 100) ** 2  # as the emphasis tilted the signal
 _LOG_BPM = np.log(HEART_BPM)
@@ -29,29 +33,25 @@ def line_scores(joined: Joined, suspicion: Floats) -> Floats:
     return np.asarray(joined.power / (noise + suspicion * joined.power / CEILING))
 
 
-def likelihood(scores: Floats, uncancelled: Floats, effort: float) -> Floats:
-    """(HEART,), from the scores and from the power spectrum before motion cancelling."""
-    support = _harmonic_support(scores) + _expectation(effort)
-    # Cancelling also removes a pulse that keeps time with the stride.
-    support += UNCANCELLED_WEIGHT * np.log1p(uncancelled / floor(uncancelled))[HEART]
-    return np.asarray(np.exp(TEMPER * support))
+def overtone(scores: Floats, bins: int | NDArray[np.int_]) -> Floats:
+    """The score at twice the rate. It is held near the rate's own, or half a true rate gains."""
+    return np.asarray(np.minimum(scores[2 * bins], scores[bins] + CHANCE))
 
 
-def _harmonic_support(scores: Floats) -> Floats:
-    """The log-likelihood of each rate, from the lines at it and around its harmonics."""
-    own = scores[HEART]
-    # An overtone counts little more than the rate's own line, or half the true rate gains by it.
-    overtone = np.minimum(scores[2 * HEART], own + CHANCE)
+def likelihood(scores: Floats, uncancelled: Floats, suspicion: Floats, effort: float) -> Floats:
+    """(HEART,). `uncancelled` is the power spectrum before motion cancelling."""
     # Lines half-way to both neighbouring harmonics show that this one is itself an overtone.
     between = np.minimum(scores[HEART // 2], scores[(3 * HEART + 1) // 2])
-    return np.asarray(
-        np.log(CHANCE + own)
-        + OVERTONE_WEIGHT * np.log(OVERTONE_CHANCE + overtone)
+    unusual = _LOG_BPM - np.log(REST_BPM + effort * (EFFORT_BPM - REST_BPM))
+    # Cancelling also removes a pulse that keeps time with the steps, so a line counts a little
+    # even if it was cancelled: unless it is far too slow for the effort, as the arm's swing is.
+    cancelled = np.log1p((uncancelled / floor(uncancelled))[HEART])
+    cancelled *= np.exp(-SWING_WEIGHT * suspicion[HEART] * np.minimum(unusual, 0) ** 2)
+    support = (
+        OWN_WEIGHT * np.log(CHANCE + scores[HEART])
+        + OVERTONE_WEIGHT * np.log(OVERTONE_CHANCE + overtone(scores, HEART))
         - BETWEEN_WEIGHT * np.log(CHANCE + between)
+        + UNCANCELLED_WEIGHT * cancelled
+        - (REST_PULL + effort * EFFORT_PULL) * unusual**2
     )
-
-
-def _expectation(effort: float) -> Floats:
-    """A slight pull towards the rates that are usual at this effort. Any clear line beats it."""
-    usual = REST_BPM + effort * (EFFORT_BPM - REST_BPM)
-    return np.asarray(-(REST_PULL + effort * EFFORT_PULL) * (_LOG_BPM - np.log(usual)) ** 2)
+    return np.asarray(np.exp(support))

@@ -53,10 +53,11 @@ class AutoHeartRate(RateMethod):
             return Rate(None, reason="starting")
 
         effort = self._movement.effort if second.acc is not None else joined.unrest
-        scores = line_scores(joined, self._movement.suspicion)
-        bpm, probability = self._tracker.update(likelihood(scores, uncancelled, effort))
+        suspicion = self._movement.suspicion
+        scores = line_scores(joined, suspicion)
+        bpm, probability = self._tracker.update(likelihood(scores, uncancelled, suspicion, effort))
         self._signature.learn(bpm, probability)
-        quality = self._quality.update(bpm, probability, joined.power / joined.floor, scores)
+        quality = self._quality.update(self._seconds, bpm, probability, joined, scores)
         bpm = self._phase.refine(pulse, bpm)
         if quality < self._least_quality:
             return Rate(None, quality, "no clear pulse")

@@ -1,10 +1,14 @@
 """How far the tracked rate can be believed."""
 
+from pulsebench.dsp.heart.auto.evidence import overtone
+from pulsebench.dsp.heart.auto.signature import Joined
 from pulsebench.dsp.heart.auto.spectrum import bin_of
+from pulsebench.dsp.heart.auto.window import WINDOW_S
 from pulsebench.samples import Floats
 
-HALF_CLEAR = 7  # a line this many times the floor is half clear. Noise that is tracked reaches 4
-RECENT_S, LASTING_S = 3, 40
+OVERTONE_WEIGHT = 2  # noise gives a line now and then, but seldom its overtone too
+HALF_CLEAR = 9  # times the floor. A path through noise reaches about 5
+RECENT_S, LASTING_S = 3, 60
 BELOW, ABOVE = 0.2, 0.35  # how far the lasting clarity may stray from the recent one
 DOUBT = 0.25  # the power of the tracker's probability, which dips at every change of pace
 
@@ -17,16 +21,18 @@ class QualityMeter:
     """
 
     def __init__(self) -> None:
-        self._seconds = 0
         self._recent = self._lasting = 0.0
 
-    def update(self, bpm: float, probability: float, heights: Floats, scores: Floats) -> float:
-        """0 to 1. `heights` is the spectrum over its floor, and `scores` discounts movement."""
+    def update(
+        self, age_s: int, bpm: float, probability: float, joined: Joined, scores: Floats
+    ) -> float:
+        """0 to 1, after `age_s` of signal."""
         line = bin_of(bpm)
-        height = float(heights[line] + min(scores[2 * line], heights[line]))
-        clarity = height / (height + HALF_CLEAR)
-        self._seconds += 1
-        self._recent += (clarity - self._recent) / min(self._seconds, RECENT_S)
-        self._lasting += (clarity - self._lasting) / min(self._seconds, LASTING_S)
+        height = joined.power[line] / joined.floor[line] + OVERTONE_WEIGHT * overtone(scores, line)
+        clarity = float(height / (height + HALF_CLEAR))
+        # Lines are lower in a window that is not yet full, so those are not remembered.
+        windows = max(age_s - WINDOW_S + 1, 1)
+        self._recent += (clarity - self._recent) / min(windows, RECENT_S)
+        self._lasting += (clarity - self._lasting) / min(windows, LASTING_S)
         self._lasting = min(max(self._lasting, self._recent - BELOW), self._recent + ABOVE)
         return float(self._lasting * probability**DOUBT)
