@@ -1,56 +1,67 @@
-"""A board on a link: the conversation that gets it streaming and keeps it so."""
+"""A board on a link: finds out what it speaks, gets it streaming and keeps it so."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
-from pulsebench.board.decoder import Decoder
-from pulsebench.board.frames import OVERHEAD, Kind, encode_frame
-from pulsebench.board.leds import Leds
-from pulsebench.board.messages import Ack, Description, Result, encode_currents
-from pulsebench.board.rate_meter import RateMeter
-from pulsebench.board.rows import COUNTER_BYTES, COUNTER_WRAP
-from pulsebench.board.status import BoardStatus
-from pulsebench.board.timeline import Timeline
-from pulsebench.links.link import Link
-from pulsebench.samples import Block, LedChange, StreamInfo
+from pulsebench.board import diagnosis
+from pulsebench.board.baud import BaudSearch
+from pulsebench.board.console import Console
+from pulsebench.board.foreign.profile import Profile
+from pulsebench.board.foreign.talk import ForeignTalk
+from pulsebench.board.keeper import Keeper
+from pulsebench.board.leds import ANSWER_S, HURRIED_ANSWER_S
+from pulsebench.board.native import NativeTalk
+from pulsebench.board.status import BoardStatus, State
+from pulsebench.board.stream import Item, Stream
+from pulsebench.board.traffic import Traffic
+from pulsebench.links.link import Link, LinkError
+from pulsebench.links.serial_link import SerialLink
+from pulsebench.samples import Block
+from pulsebench.settings.connection import Columns
 
-_ANSWER_S = 0.5
-_TRIES = 3
 _SILENT_S = 1.5
-_FRAME_S = 0.02  # short frames reach the screen sooner, where the link has room for them
-
-Item = StreamInfo | Block | LedChange
-"""A StreamInfo begins a new stream, counted from 0."""
-
-
-@dataclass
-class _Command:
-    kind: Kind
-    sequence: int
-    frame: bytes
-    currents_ma: tuple[float, ...]
-    sent_s: float = -math.inf
-    tries: int = 0
+_BREAK_S = 0.75  # without samples, after which the board may have restarted
+_LISTEN_S = 0.15  # before asking an unknown board anything
+_LISTEN_LONGER_S = 1.0  # if it is already sending something
+_CLOSE_S = 1.0
+_EVIDENCE_BYTES = 2048
+_GUESS_EVERY_S = 1.0
 
 
 class Board:
-    """`read` and `close` belong to one thread; `status` and `set_leds` to any."""
+    """`read` and `close` belong to one thread; everything else to any."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._opened = False
-        self._decoder = Decoder()
-        self._info: StreamInfo | None = None
-        self._timeline = Timeline(1, COUNTER_WRAP)
-        self._leds: Leds | None = None
-        self._command: _Command | None = None
-        self._sequence = 0
-        self._heard_s = time.monotonic()
-        self._started = False
-        self._meter = RateMeter()
+    def __init__(
+        self,
+        link: Link,
+        columns: Columns | None = None,
+        profile: Profile | None = None,
+        *,
+        find_baud: bool = False,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """With `columns` the board may also speak text; with a `profile`, only what that says."""
+        self._link, self._clock, self._profile = link, clock, profile
+        self._keeper = Keeper(link, clock)
+        self._stream = stream = Stream()
+        self._native = None if profile else NativeTalk(stream)
+        self._foreign = None
+        if columns or profile:
+            self._foreign = ForeignTalk(stream, columns or Columns(), profile or Profile())
+        self._talks = [talk for talk in (self._native, self._foreign) if talk]
+        self._talk = self._talks[0] if len(self._talks) == 1 else None  # None until it is known
+        self._serial = link if isinstance(link, SerialLink) and link.has_baud else None
+        self._search = BaudSearch(self._serial) if self._serial and find_baud else None
+        self.console = Console(profile.leds.pattern if profile and profile.leds else None)
+        self._traffic = Traffic()
+        self._status = BoardStatus()
+        self._answer_s = ANSWER_S
+        self._opened_s = self._tuned_s = self._broke_s = self._guessed_s = -math.inf
+        self._heard_since_tuning = self._flowing = False
+        self._evidence, self._guess = b"", ""
 
     @property
     def label(self) -> str:
@@ -58,99 +69,154 @@ class Board:
 
     @property
     def status(self) -> BoardStatus:
-        silent = time.monotonic() - self._heard_s > _SILENT_S
-        return BoardStatus(
-            state="silent" if silent else "streaming" if self._timeline.end else "connecting",
-            problem=f"No samples from {self.label}; check the board's power." if silent else "",
-            leds=self._leds.status if self._leds else None,
-            measured_rate_hz=self._meter.rate_hz,
-            lost_samples=self._timeline.lost,
-            bad_frames=self._decoder.bad_frames,
-        )
+        leds = self._stream.leds
+        return replace(self._status, leds=leds.status if leds else None)
+
+    @property
+    def foreign(self) -> ForeignTalk | None:
+        """Where the stream has columns whose roles can be chosen."""
+        return self._foreign if self._talk is self._foreign else None
 
     def set_leds(self, currents_ma: Sequence[float]) -> None:
-        if self._leds:
-            self._leds.request(currents_ma)
+        self._stream.request_leds(currents_ma)
 
     def read(self) -> list[Item]:
-        """What has come, after a short wait. Raises UserError if it cannot go on."""
-        if not self._opened:
-            self._link.open()
-            self._opened = True
-        self._talk(time.monotonic())
+        """What has come, after a short wait. Raises UserError if the link never opens."""
         items: list[Item] = []
-        for message in self._decoder.feed(self._link.read()):
-            if isinstance(message, Description):
-                items += self._described(message.info)
-            elif isinstance(message, Ack):
-                items += self._acknowledged(message)
-            elif block := self._timeline.place(message, time.monotonic()):
-                self._heard_s = time.monotonic()
-                self._meter.add(block.end, self._heard_s)
-                items.append(block)
+        if not self._keeper.is_open and self._keeper.try_to_open():
+            self._begin(self._clock())
+        if self._keeper.is_open:
+            try:
+                self._write(self._speak(self._clock()) + self.console.take_waiting())
+                items = self._hear(self._link.read(), self._clock())
+            except LinkError as error:
+                self._keeper.lose(error)
+                self._flowing = False
+                self._traffic.clear()
+        self._status = self._assess(self._clock())
         return items
 
     def close(self) -> None:
-        """Send the LED setting that is still due, stop the stream and let go of the link."""
-        if self._opened:
-            with suppress(Exception):
-                if self._leds and (currents := self._leds.due()):
-                    self._link.write(self._new_command(Kind.SET_LEDS, currents_ma=currents).frame)
-                self._link.write(self._new_command(Kind.STOP).frame)
-        self._link.close()
+        """Deliver the LED setting that is still due, stop the stream and let go of the link."""
+        self._answer_s = HURRIED_ANSWER_S
+        deadline_s = self._clock() + _CLOSE_S
+        try:
+            with suppress(LinkError):
+                while (leds := self._stream.leds) and leds.due() and self._clock() < deadline_s:
+                    self.read()
+                if self._keeper.is_open and self._talk:
+                    self._write(self._talk.farewell())
+        finally:
+            self._keeper.close()
 
-    def _described(self, info: StreamInfo) -> list[Item]:
-        self._started = False
-        self._timeline.interrupt()
-        if info == self._info:
-            return []
-        self._info = info
-        self._timeline = Timeline(info.rate_hz, COUNTER_WRAP)
-        self._leds = Leds(info.led, info.channels) if info.led else None
-        return [info]
+    def _begin(self, now_s: float) -> None:
+        self._opened_s = self._broke_s = now_s
+        self._evidence, self._guess = b"", ""
+        self._stream.timeline.interrupt()
+        if self._search:
+            self._search.begin(now_s)
+        self._listen_afresh(now_s)
 
-    def _acknowledged(self, ack: Ack) -> list[Item]:
-        changed = False
-        if self._leds and self._info and len(ack.currents_ma) == self._info.channels:
-            changed = self._leds.report(ack.currents_ma)
-        command = self._command
-        if command and command.sequence == ack.sequence:
-            self._command = None
-            self._started |= command.kind == Kind.START
-            took = ack.result == Result.OK and ack.currents_ma == command.currents_ma
-            if command.kind == Kind.SET_LEDS and self._leds and not took:
-                self._leds.fail(command.currents_ma, "the board refused it")
-        return [LedChange(self._timeline.end, ack.currents_ma)] if changed else []
+    def _listen_afresh(self, now_s: float) -> None:
+        self._tuned_s, self._heard_since_tuning = now_s, False
+        for talk in self._talks:
+            talk.reopened()
 
-    def _talk(self, now_s: float) -> None:
-        command = self._command = self._command or self._next_command()
-        if command is None or now_s - command.sent_s < _ANSWER_S:
-            return
-        if command.tries == _TRIES:
-            self._command = None
-            if command.kind == Kind.SET_LEDS and self._leds:
-                self._leds.fail(command.currents_ma, "the board did not answer")
-            return
-        command.sent_s, command.tries = now_s, command.tries + 1
-        self._link.write(command.frame)
+    def _write(self, data: bytes) -> None:
+        if data:
+            self._link.write(data)
+            self.console.note(data, sent=True)
 
-    def _next_command(self) -> _Command | None:
-        rows = self._decoder.rows
-        if self._info is None or rows is None:
-            return self._new_command(Kind.DESCRIBE)
-        if not self._started:
-            rate = self._info.rate_hz
-            spare = max(0.97 * self._link.bytes_per_s - rate * rows.row_bytes, 1)
-            needed = math.ceil(rate * (OVERHEAD + COUNTER_BYTES) / spare)
-            count = min(max(needed, round(_FRAME_S * rate), 1), rows.max_rows)
-            return self._new_command(Kind.START, bytes([count]))
-        if self._leds and (currents := self._leds.due()):
-            return self._new_command(Kind.SET_LEDS, currents_ma=currents)
-        return None
+    def _speak(self, now_s: float) -> bytes:
+        talk = self._talk
+        if talk is None:
+            # A board that prints its samples shows itself unasked, and is then sent nothing.
+            listen_s = _LISTEN_LONGER_S if self._heard_since_tuning else _LISTEN_S
+            talk = self._native if now_s - self._tuned_s >= listen_s else None
+        return talk.speak(now_s, self._answer_s, self._link.bytes_per_s) if talk else b""
 
-    def _new_command(
-        self, kind: Kind, arguments: bytes = b"", currents_ma: tuple[float, ...] = ()
-    ) -> _Command:
-        self._sequence = (self._sequence + 1) % 256
-        payload = bytes([self._sequence]) + arguments + encode_currents(currents_ma)
-        return _Command(kind, self._sequence, encode_frame(kind, payload), currents_ma)
+    def _hear(self, data: bytes, now_s: float) -> list[Item]:
+        self.console.note(data, sent=False)
+        self._heard_since_tuning |= bool(data)
+        items: list[Item] = []
+        # The others listen too whenever the stream stops: the board may have new firmware.
+        for talk in [self._talk] if self._talk and self._flowing else self._talks:
+            items += talk.hear(data, now_s)
+            if talk.answered_s == now_s:
+                self._talk = talk
+                if self._search:
+                    self._search.found(now_s)
+                break
+        else:
+            if self._search and not self._flowing and self._search.step(data, now_s):
+                self._listen_afresh(now_s)
+        if any(isinstance(item, Block) for item in items):
+            if not self._flowing:
+                self._traffic.clear()
+            self._flowing, self._evidence, self._guess = True, b"", ""
+        else:
+            self._evidence = (self._evidence + data)[-_EVIDENCE_BYTES:]
+            self._watch_for_break(now_s)
+        self._traffic.add(len(data), self._stream.timeline.lost, now_s)
+        return items
+
+    def _watch_for_break(self, now_s: float) -> None:
+        talk = self._talk
+        wait_s = _BREAK_S if self._flowing else _SILENT_S
+        if talk and now_s - max(talk.sampled_s, self._broke_s) > wait_s:
+            self._broke_s, self._flowing = now_s, False
+            self._stream.timeline.interrupt()
+            self._stream.timeline.meter.restart()
+            talk.interrupt()
+
+    def _assess(self, now_s: float) -> BoardStatus:
+        state, problem = self._condition(now_s)
+        talk, timeline = self._talk, self._stream.timeline
+        return BoardStatus(
+            state=state,
+            problem=problem,
+            measured_rate_hz=timeline.meter.rate_hz,
+            rate_is_declared=talk is None or talk.rate_is_declared,
+            has_counter=talk is None or talk.has_counter,
+            bytes_per_s=self._traffic.bytes_per_s,
+            lost_samples=timeline.lost,
+            bad_frames=talk.bad_frames if talk else 0,
+            reconnects=max(self._keeper.openings - 1, 0),
+            is_open=self._keeper.is_open,
+            speaks=talk.speaks if talk else "",
+            baud=self._serial.baud if self._serial else None,
+        )
+
+    def _condition(self, now_s: float) -> tuple[State, str]:
+        keeper, talk = self._keeper, self._talk
+        waiting: State = "reconnecting" if self._stream.timeline.end else "connecting"
+        if not keeper.is_open:
+            return "reconnecting" if keeper.openings else "connecting", keeper.problem
+        sampled_s = talk.sampled_s if talk else -math.inf
+        if now_s - max(sampled_s, self._opened_s) > _SILENT_S:
+            return "silent", self._explain_silence(now_s)
+        if talk is None or sampled_s < self._opened_s:
+            return waiting, ""
+        if self.foreign and not self.foreign.settled:
+            return "silent" if self.foreign.problem else waiting, self.foreign.problem
+        if self._flowing and self._traffic.starved(talk.bytes_needed, self._link.bytes_per_s):
+            return "streaming", diagnosis.overload(self.label, talk.bytes_needed)
+        return "streaming", ""
+
+    def _explain_silence(self, now_s: float) -> str:
+        native = self._native
+        if native and now_s - native.answered_s < 2 * _SILENT_S:
+            damaged = diagnosis.damaged_frames(self._evidence)
+            if native.answered_s > native.sampled_s and not damaged:
+                return native.problem
+        if not self._guess or now_s - self._guessed_s >= _GUESS_EVERY_S:
+            if self._search:
+                baud = "set the baud rate if it is an unusual one"
+            elif self._serial:
+                baud = f"check that the board runs at {self._serial.baud} baud"
+            else:
+                baud = "check that the board and its radio or bridge share one baud rate"
+            frames = self._profile.name if self._profile and self._profile.frame else ""
+            self._guess = diagnosis.guess_cause(self._evidence, self.label, baud, frames)
+            self._guessed_s = now_s
+        return self._guess

@@ -7,6 +7,7 @@ from pulsebench.samples import Block
 
 Message = Description | Ack | Block
 """A block's `start` is the board's own 32-bit counter."""
+_SAMPLES, _FIRST_COMMAND = int(Kind.SAMPLES), int(Kind.DESCRIBE)  # enums are slow to look up
 
 
 class Decoder:
@@ -14,7 +15,7 @@ class Decoder:
         self.frames = FrameReader()
         self.rows: RowFormat | None = None
         self.refusal = ""  # why the latest description was not accepted
-        self._malformed = 0
+        self._malformed = self._from_board = 0
         self._run: list[bytes] = []  # consecutive frames are unpacked together, for speed
         self._run_start = self._run_end = 0
 
@@ -22,10 +23,21 @@ class Decoder:
     def bad_frames(self) -> int:
         return self.frames.bad_frames + self._malformed
 
+    @property
+    def board_frames(self) -> int:
+        """Sound frames, usable or not, that are no echo of a command."""
+        return self._from_board + self.frames.foreign_frames
+
+    def reset(self) -> None:
+        """Forget the board, and keep the counts."""
+        self.frames.reset()
+        self.rows, self.refusal = None, ""
+
     def feed(self, data: bytes) -> list[Message]:
         messages: list[Message] = []
         for kind, payload in self.frames.feed(data):
-            if kind == Kind.SAMPLES:
+            self._from_board += kind < _FIRST_COMMAND
+            if kind == _SAMPLES:
                 self._take_samples(payload, messages)
                 continue
             self._end_run(messages)

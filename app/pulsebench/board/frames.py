@@ -39,6 +39,11 @@ class FrameReader:
         self._in_step = False  # boot text before the first frame is not damage
         self.bad_frames = 0  # damaged stretches between good frames
         self.other_version: int | None = None  # set when a sound frame has another version
+        self.foreign_frames = 0  # how many had
+
+    def reset(self) -> None:
+        """What comes next does not follow on from what came before."""
+        self._rest, self._in_step, self.other_version = b"", False, None
 
     def feed(self, data: bytes) -> list[Frame]:
         data = self._rest + data
@@ -56,6 +61,7 @@ class FrameReader:
                         frames.append((tag & 0x0F, data[at + _HEADER : end]))
                     else:
                         self.other_version = tag >> 4
+                        self.foreign_frames += 1
                     self._in_step = True
                     at = end + _CRC
                     continue

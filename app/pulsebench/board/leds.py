@@ -4,8 +4,13 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pulsebench.board.status import LedStatus
+from pulsebench.board.status import LedState, LedStatus
 from pulsebench.samples import LedRange
+
+ANSWER_S = 0.5  # before a command is sent again
+HURRIED_ANSWER_S = 0.3  # while closing, so that all the tries fit in a second
+TRIES = 3
+NO_ANSWER = "the board did not answer"
 
 
 class Leds:
@@ -14,7 +19,7 @@ class Leds:
     def __init__(self, limits: LedRange, channels: int) -> None:
         self._limits, self._channels = limits, channels
         self._lock = threading.Lock()  # requests come from any thread
-        self._asked = False
+        self.asked = False
         self.status = LedStatus("pending", (), ())
 
     def request(self, currents_ma: Sequence[float]) -> None:
@@ -25,23 +30,29 @@ class Leds:
         if len(wanted) != self._channels or not self._limits.per_channel:
             wanted = (min(wanted),) * self._channels
         with self._lock:
-            self._asked = True
+            self.asked = True
             self.status = LedStatus("pending", wanted, self.status.confirmed_ma)
+
+    def again(self) -> None:
+        """The board may have forgotten its setting, or may now accept one that failed."""
+        with self._lock:
+            if self.asked:
+                self.status = replace(self.status, state="pending", reason="")
 
     def due(self) -> tuple[float, ...] | None:
         """Currents that still have to be sent."""
         status = self.status
-        return status.wanted_ma if self._asked and status.state == "pending" else None
+        return status.wanted_ma if self.asked and status.state == "pending" else None
 
-    def report(self, in_force_ma: tuple[float, ...]) -> bool:
+    def report(self, in_force_ma: tuple[float, ...], done: LedState = "confirmed") -> bool:
         """Take the board's word on its currents. True if they differ from before."""
         with self._lock:
             old = self.status
-            if not self._asked or in_force_ma == old.wanted_ma:
-                self.status = LedStatus("confirmed", in_force_ma, in_force_ma)
+            if not self.asked or in_force_ma == old.wanted_ma:
+                self.status = LedStatus(done, in_force_ma, in_force_ma)
             else:  # after a restart a confirmed setting is gone, and must be sent again
-                state = "failed" if old.state == "failed" else "pending"
-                self.status = LedStatus(state, old.wanted_ma, in_force_ma, old.reason)  # type: ignore[arg-type]
+                state: LedState = "failed" if old.state == "failed" else "pending"
+                self.status = LedStatus(state, old.wanted_ma, in_force_ma, old.reason)
             return in_force_ma != old.confirmed_ma
 
     def fail(self, sent_ma: tuple[float, ...], reason: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+from pulsebench.links.link import printable
 from pulsebench.samples import LedRange, StreamInfo
 
 MAX_CHANNELS = 16
@@ -107,9 +108,7 @@ def _take_text(data: bytes) -> tuple[str, bytes]:
     end = 1 + data[0]
     if end > len(data):
         raise IndexError
-    text = data[1:end].decode(errors="replace")
-    # Control characters would act on a terminal.
-    return "".join(c if c.isprintable() else " " for c in text), data[end:]
+    return printable(data[1:end].decode(errors="replace")), data[end:]
 
 
 def _require(what: str, value: float, low: int, high: int) -> None:

@@ -3,18 +3,22 @@
 from dataclasses import dataclass
 from typing import Literal
 
+LedState = Literal["pending", "confirmed", "sent", "failed"]
+"""Sent is as far as a setting gets on a board that never replies."""
+State = Literal["connecting", "streaming", "silent", "reconnecting"]
+
 
 @dataclass(frozen=True)
 class LedStatus:
-    state: Literal["pending", "confirmed", "failed"]
+    state: LedState
     wanted_ma: tuple[float, ...]  # one for each channel
-    confirmed_ma: tuple[float, ...]  # what the board last said is in force; empty if unknown
+    confirmed_ma: tuple[float, ...]  # what is in force, as far as is known; empty if unknown
     reason: str = ""  # why it failed
 
 
 @dataclass(frozen=True)
 class BoardStatus:
-    state: Literal["connecting", "streaming", "silent", "reconnecting"] = "connecting"
+    state: State = "connecting"
     problem: str = ""  # cause and remedy, while something is wrong
     leds: LedStatus | None = None  # None where the board takes no LED commands
     measured_rate_hz: float | None = None
@@ -24,3 +28,6 @@ class BoardStatus:
     lost_samples: int = 0
     bad_frames: int = 0
     reconnects: int = 0
+    is_open: bool = False
+    speaks: str = ""  # the kind of stream, once it is known
+    baud: int | None = None  # None where the link has no baud rate

@@ -1,43 +1,92 @@
 """Places a board's samples on the stream's time axis."""
 
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
+from pulsebench.board.rate_meter import RateMeter
 from pulsebench.samples import Block
 
 _REPEAT_S = 2.0  # a counter up to this far behind is a repeated frame; further, a restart
 _SLACK_S = 2.0  # how far buffering may put the counter ahead of the host's clock
+_AGREE_S, _AGREE_SHARE = 0.5, 0.05  # how near the clock a counter must be after a break
+_SIGHTING_S, _SIGHTINGS = 0.25, 12
+_FAR_TOO_FAST = 1.5
 
 
 class Timeline:
-    """Turns counters, which wrap, repeat and restart, into indices that only grow."""
+    """Turns counters, which wrap, repeat and restart, into indices that only grow.
 
-    def __init__(self, rate_hz: float, wrap: int) -> None:
-        self._rate_hz, self._wrap = rate_hz, wrap
+    The counter gives a gap's exact length. The host's clock checks it, supplies whole wraps, and
+    stands in where the board has restarted or has no counter.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
         self._expected: int | None = None
-        self._last_s = 0.0
         self._interrupted = False
+        self._sightings: deque[tuple[float, int]] = deque(maxlen=_SIGHTINGS)  # time, end
+        self.meter = RateMeter()
         self.end = 0
         self.lost = 0
+        self.restarts = 0  # gaps that only the clock could measure
 
     def interrupt(self) -> None:
         """The link or the board started afresh, so what comes next is no repeat."""
         self._interrupted = True
 
-    def place(self, block: Block, now_s: float) -> Block | None:
-        """The block at its stream index, less any samples that were seen before."""
-        missing = 0
-        if self._expected is not None:
-            half = self._wrap // 2
-            missing = (block.start - self._expected + half) % self._wrap - half
-            elapsed = (now_s - self._last_s) * self._rate_hz
-            if -_REPEAT_S * self._rate_hz <= missing < 0 and not self._interrupted:
+    def place(self, blocks: Sequence[Block], wrap: int | None, now_s: float) -> list[Block]:
+        """One read's blocks at their stream indices, less any samples that were seen before.
+
+        Each `start` is the board's counter, which wraps at `wrap`; None if there is no counter.
+        """
+        placed = []
+        waiting = sum(map(len, blocks))
+        for block in blocks:
+            missing = self._missing(block.start, wrap, waiting, now_s)
+            waiting -= len(block)
+            if missing < 0:
                 block, missing = block.cut(block.start - missing, block.end), 0
-                if not len(block):
-                    return None
-            elif not 0 <= missing <= 1.1 * elapsed + _SLACK_S * self._rate_hz:
-                missing = max(1, round(elapsed) - len(block))  # only the clock can tell
-        self._expected, self._last_s, self._interrupted = block.end % self._wrap, now_s, False
-        self.lost += missing
-        placed = replace(block, start=self.end + missing)
-        self.end = placed.end
+            if len(block):
+                self._expected, self._interrupted = block.end, False
+                self.lost += missing
+                placed.append(replace(block, start=self.end + missing))
+                self.end = placed[-1].end
+        if placed:
+            self.meter.add(self.end, now_s)
+            if not self._sightings or now_s - self._sightings[-1][0] >= _SIGHTING_S:
+                self._sightings.append((now_s, self.end))
         return placed
+
+    def _missing(self, counter: int, wrap: int | None, waiting: int, now_s: float) -> int:
+        """Samples lost before this counter; negative for a repeat."""
+        if self._expected is None:
+            return 0
+        ahead = (counter - self._expected) % wrap if wrap else 0
+        if not ahead and not self._interrupted:
+            return 0
+        pace = self._pace_hz()
+        # The promptest recent sighting tells best how far the board has got by now.
+        reached = max((end + pace * (now_s - at_s) for at_s, end in self._sightings), default=0)
+        by_clock = max(reached - waiting - self.end, 0)
+        if wrap:
+            repeat = 0 < wrap - ahead <= min(_REPEAT_S * self._rate_hz, wrap / 8)
+            if repeat and not self._interrupted and by_clock < wrap / 2:
+                return ahead - wrap
+            ahead += wrap * max(round((by_clock - ahead) / wrap), 0)
+            if self._interrupted:
+                agrees = abs(ahead - by_clock) <= _AGREE_S * pace + _AGREE_SHARE * by_clock
+            else:
+                agrees = ahead <= (1 + _AGREE_SHARE) * by_clock + _SLACK_S * pace
+            if agrees or not ahead:
+                return ahead
+        self.restarts += 1
+        self.meter.restart()
+        self._sightings.clear()
+        return max(round(by_clock), 1)
+
+    def _pace_hz(self) -> float:
+        """Samples in a second of the host's. A simulator may run many times too fast."""
+        rough = self.meter.rough_hz or 0
+        fast = rough > _FAR_TOO_FAST * self._rate_hz
+        return self.meter.rate_hz or (rough if fast else self._rate_hz)

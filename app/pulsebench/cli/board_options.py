@@ -3,10 +3,22 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from pulsebench.errors import UserError
 
 if TYPE_CHECKING:
     from pulsebench.settings.connection import Connection
+
+_LINK_FLAGS = {
+    "baud": ("serial",),
+    "dtr": ("serial",),
+    "rts": ("serial",),
+    "notify_uuid": ("ble",),
+    "write_uuid": ("ble",),
+    "profile": ("serial", "ble"),
+}
 
 
 def add_board_options(
@@ -16,12 +28,48 @@ def add_board_options(
     source = parser.add_mutually_exclusive_group(required=required)
     source.add_argument("--demo", action="store_true", help="a simulated board and wearer")
     source.add_argument("--serial", metavar="PORT", help="a serial port or a pyserial URL")
-    parser.add_argument("--baud", type=int, help="the serial port's speed")
+    source.add_argument("--ble", metavar="DEVICE", help="a BLE board's name or address")
+    add = parser.add_argument_group("the link to a board").add_argument
+    add("--baud", metavar="RATE|auto", help="the serial port's speed (default: auto)")
+    add("--dtr", choices=["on", "off"], help="the DTR line (default: on); off may avoid a reset")
+    add("--rts", choices=["on", "off"], help="the RTS line (default: on)")
+    add("--notify-uuid", metavar="UUID", help="the BLE characteristic that the board sends on")
+    add("--write-uuid", metavar="UUID", help="the one that it takes commands on")
+    add("--profile", metavar="NAME|FILE.toml", help="describes other firmware's frames or commands")
     return source
 
 
 def connection(args: argparse.Namespace) -> Connection | None:
     """None unless a real link was chosen."""
-    from pulsebench.settings.connection import Connection
+    from pulsebench.settings.connection import RATE_RANGE_HZ, Columns, Connection, parse_baud
 
-    return Connection(address=args.serial, baud=args.baud) if args.serial else None
+    kind = "serial" if args.serial is not None else "ble" if args.ble is not None else None
+    for name, kinds in _LINK_FLAGS.items():
+        if getattr(args, name) is not None and kind not in kinds:
+            links = " or ".join(f"--{link}" for link in kinds)
+            raise UserError(f"--{name.replace('_', '-')} needs {links}; add that, or leave it out.")
+    if kind is None:
+        return None
+    low, high = RATE_RANGE_HZ
+    if args.rate is not None and not low <= args.rate <= high:
+        raise UserError(f"--rate is {args.rate:g}; give one from {low} to {high} Hz.")
+    profile = args.profile or ""
+    return Connection(
+        kind="ble" if kind == "ble" else "serial",
+        address=getattr(args, kind),
+        baud=parse_baud(args.baud or ""),
+        dtr=args.dtr != "off",
+        rts=args.rts != "off",
+        notify_uuid=args.notify_uuid or "",
+        write_uuid=args.write_uuid or "",
+        # The window remembers it, and may next be started in another folder.
+        profile=str(Path(profile).resolve()) if Path(profile).suffix else profile,
+        columns=Columns(
+            rate_hz=args.rate,
+            ppg=args.ppg,
+            acc=args.acc,
+            time=args.time,
+            time_unit=args.time_unit,
+            acc_unit=args.acc_unit,
+        ),
+    )

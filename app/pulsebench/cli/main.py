@@ -16,6 +16,7 @@ from pulsebench import __version__
 from pulsebench.errors import UserError
 
 COMMANDS = {
+    "devices": "list serial ports and BLE devices",
     "simulate": "serve a virtual board on a pty or on loopback",
     "record": "record a board with no window",
     "export": "write a recording's samples as CSV or EDF+",

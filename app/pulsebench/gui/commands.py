@@ -69,6 +69,16 @@ class Commands:
         menu.addMenu(self.recent)
         add("Try the demo", sources.demo, "Ctrl+D")
         menu.addSeparator()
+        add(
+            "Link diagnostics…",
+            sources.show_diagnostics,
+            "Ctrl+L",
+            lambda: session.engine and session.engine.board,
+            "A connected board's true rate, losses and raw bytes",
+        ).setIconText("Link")
+        tip = "Say what each column is, for a board that does not describe itself"
+        add("Column roles…", sources.choose_columns, "Ctrl+Shift+L", lambda: sources.foreign, tip)
+        menu.addSeparator()
         tip = "Record to a file, beginning up to 40 s ago"
         add("Record", saving.toggle_recording, "Ctrl+R", live, tip).setCheckable(True)
         add("Marker", saving.add_marker, "Ctrl+M", live, "Mark this moment with a note")
@@ -121,7 +131,7 @@ class Commands:
         bar = QToolBar("Toolbar")
         bar.setMovable(False)
         bar.addWidget(self.source)
-        bar.addAction(self.actions["Connect"])
+        bar.addActions(self.actions[name] for name in ("Connect", "Link diagnostics…"))
         bar.addSeparator()
         bar.addActions(self.actions[name] for name in ("Record", "Marker", "Pause"))
         bar.addSeparator()

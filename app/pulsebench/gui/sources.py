@@ -1,11 +1,12 @@
 """Opening a board, a file or the demo."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtWidgets import QWidget
 
+from pulsebench.board.foreign.talk import ForeignTalk
 from pulsebench.engine.engine import Engine
 from pulsebench.engine.player import Player
 from pulsebench.engine.starting import board_engine, demo_engine
@@ -13,9 +14,10 @@ from pulsebench.errors import UserError
 from pulsebench.gui.dialogs import files
 from pulsebench.gui.dialogs.columns import ColumnsDialog
 from pulsebench.gui.dialogs.connect import ConnectDialog
+from pulsebench.gui.dialogs.diagnostics import DiagnosticsDialog
 from pulsebench.gui.session import Session
 from pulsebench.samples import Progress, TuningChange
-from pulsebench.settings.connection import Connection
+from pulsebench.settings.connection import Columns, Connection
 from pulsebench.simulator.sensors import Model
 from pulsebench.simulator.virtual_board import VirtualBoard
 from pulsebench.storage.opening import open_signals
@@ -28,6 +30,7 @@ _KINDS = "Recordings and tables (*.pbrec *.csv *.tsv *.txt *.edf)"
 class Sources:
     def __init__(self, window: QWidget, session: Session) -> None:
         self._window, self._session = window, session
+        self.diagnostics: DiagnosticsDialog | None = None
 
     def demo(self, model: Model = "dc") -> None:
         session = self._session
@@ -46,6 +49,40 @@ class Sources:
             session.open(board_engine(connection, session.edits.tuning, session.notices))
         except UserError as error:
             session.notices.fail(error, "connecting")
+
+    def show_diagnostics(self) -> None:
+        self.diagnostics = self.diagnostics or DiagnosticsDialog(self._window, self._session)
+        self.diagnostics.show()
+        self.diagnostics.activateWindow()
+
+    @property
+    def foreign(self) -> ForeignTalk | None:
+        """The board's stream, if it has columns whose roles can be chosen."""
+        engine = self._session.engine
+        talk = engine.board.foreign if engine and engine.board else None
+        return talk if talk and talk.glimpse else None
+
+    def choose_columns(self) -> None:
+        talk, preferences = self.foreign, self._session.preferences
+        seen = talk.glimpse if talk else None
+        if talk is None or seen is None:
+            return
+        dialog = ColumnsDialog(
+            self._window,
+            "Column roles",
+            seen.names,
+            seen.rows,
+            seen.roles,
+            seen.rate_hz,
+            seen.problem,
+        )
+        if dialog.exec():
+            roles: Any = dialog.chosen_roles
+            chosen = asdict(options_for(roles, dialog.chosen_rate_hz))
+            talk.columns = Columns(**chosen).over(talk.columns)
+            kept = preferences.connection.model_copy(update={"columns": talk.columns})
+            preferences.connection = kept
+        dialog.deleteLater()
 
     def choose_file(self) -> None:
         if path := files.ask_to_open(self._window, self._session.preferences, "Open", _KINDS):

@@ -4,13 +4,15 @@ from typing import Protocol
 
 from pulsebench.errors import UserError
 
+GATHER_S = 0.01  # longer would save wake-ups, and delay the picture
+
 
 class LinkError(UserError):
     """The link cannot be opened, or has gone."""
 
 
 class Link(Protocol):
-    """Bytes in and out, for one thread. It can be opened again after it was closed."""
+    """Bytes in and out, for one thread at a time. It can be opened again after it was closed."""
 
     @property
     def label(self) -> str:
@@ -21,16 +23,18 @@ class Link(Protocol):
         """What it can carry."""
 
     def open(self) -> None:
-        """Raises LinkError."""
+        """May take seconds. Raises LinkError."""
 
     def read(self) -> bytes:
-        """Whatever has come, after waiting at most READ_WAIT_S for it. Raises LinkError."""
+        """Whatever has come, after a wait of about GATHER_S. Raises LinkError."""
 
     def write(self, data: bytes) -> None:
         """Raises LinkError."""
 
     def close(self) -> None:
-        """Never raises."""
+        """Never raises. Another thread may call it to cut `open` short."""
 
 
-READ_WAIT_S = 0.05
+def printable(text: str) -> str:
+    """A device's text without control characters, which would act on a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)

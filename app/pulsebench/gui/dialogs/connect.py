@@ -1,25 +1,216 @@
-"""Asks which board to connect to."""
+"""Asks which board to connect to, and how."""
 
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QWidget
+from pathlib import Path
 
+from PyQt6.QtWidgets import QCheckBox, QDialog, QGridLayout, QLineEdit, QTabWidget, QWidget
+
+from pulsebench.board.baud import BAUDS
+from pulsebench.board.foreign.profile import shipped_profiles
+from pulsebench.board.opening import make_board
+from pulsebench.errors import UserError
+from pulsebench.gui.dialogs import files
+from pulsebench.gui.dialogs.device_list import DeviceList, Listing
 from pulsebench.gui.session import Session
-from pulsebench.gui.widgets import Label, column
-from pulsebench.settings.connection import Connection
+from pulsebench.gui.widgets import (
+    Card,
+    ComboBox,
+    Label,
+    Part,
+    SpinBox,
+    button,
+    column,
+    holder,
+    row,
+    tooltip,
+)
+from pulsebench.links.ports import serial_ports
+from pulsebench.samples import Progress
+from pulsebench.settings.connection import RATE_RANGE_HZ, Columns, Connection, parse_baud
+
+_SCAN_S = 2.5
+_AUTOMATIC = "Automatic"
+_LABEL_WIDTH = 96
 
 
 class ConnectDialog(QDialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
         self.setWindowTitle("Connect a board")
-        self.address = QLineEdit(session.preferences.connection.address)
-        kinds = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        page = column(Label("Serial port or pyserial URL"), self.address, buttons)
-        page.setContentsMargins(12, 12, 12, 12)
+        self._preferences = session.preferences
+        self.connection = last = session.preferences.connection
+        self.serial = DeviceList(
+            session,
+            ["Port", "Description"],
+            _ports,
+            "No ports found. Plug the board in, or type one.",
+        )
+        self.ble = DeviceList(
+            session,
+            ["Address", "Name", "Signal", "Service"],
+            _ble_devices,
+            "No devices yet. A board that is connected to something else does not show.",
+        )
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self._serial_page(last), "Serial")
+        self.tabs.addTab(self._ble_page(last), "Bluetooth LE")
+        self.tabs.setCurrentIndex(last.kind == "ble")
+        self._devices.address.setText(last.address)
+        self.problem = Label(wrap=True)
+        self.problem.hide()
+        self.connect_button = button("Connect", self.accept, style="primary")
+        self.connect_button.setDefault(True)
+        buttons = row(None, button("Cancel", self.reject), self.connect_button)
+        page = column((self.tabs, 1), self._firmware_card(last), self.problem, buttons)
+        page.setContentsMargins(12, 6, 12, 12)
         self.setLayout(page)
+        self.resize(600, 520)
+        for devices in (self.serial, self.ble):
+            devices.address.textChanged.connect(self._refresh)
+            devices.chosen.connect(self.accept)
+        self.tabs.currentChanged.connect(self._refresh)
+        self._refresh()
+        self._devices.address.setFocus()
+
+    def accept(self) -> None:
+        """A mistake is shown here, where it can be mended."""
+        try:
+            connection = self._read()
+            make_board(connection)
+        except UserError as error:
+            self.problem.say(str(error), "poor")
+            self.problem.show()
+            return
+        self.connection = connection
+        super().accept()
 
     @property
-    def connection(self) -> Connection:
-        return Connection(address=self.address.text().strip())
+    def _devices(self) -> DeviceList:
+        return self.ble if self.tabs.currentIndex() else self.serial
+
+    def _serial_page(self, last: Connection) -> QWidget:
+        self.serial.address.setPlaceholderText("COM3, /dev/ttyACM0, socket://host:port…")
+        self.baud = ComboBox(
+            ((str(baud), baud) for baud in (_AUTOMATIC, *sorted(BAUDS))),
+            "Automatic tries the common rates in turn. Any other rate can be typed.",
+        )
+        self.baud.setEditable(True)
+        self.baud.setMinimumWidth(150)
+        self.baud.setCurrentText(str(last.baud or _AUTOMATIC))
+        self.dtr = _box("DTR", last.dtr, "Many USB boards send only with it on; others are reset.")
+        self.rts = _box("RTS", last.rts, "With DTR, it can reset an ESP32 or hold it in reset.")
+        fields = _form(
+            ("Port", self.serial.address),
+            ("Baud rate", row(self.baud, None, self.dtr, self.rts, gap=16)),
+        )
+        return _page(self.serial, fields)
+
+    def _ble_page(self, last: Connection) -> QWidget:
+        self.ble.address.setPlaceholderText("A name or an address")
+        self.notify_uuid, self.write_uuid = QLineEdit(last.notify_uuid), QLineEdit(last.write_uuid)
+        for field, what in ((self.notify_uuid, "sends on"), (self.write_uuid, "takes commands on")):
+            field.setPlaceholderText("Automatic for HM-10/11 and Nordic UART")
+            field.setToolTip(tooltip(f"The characteristic that the board {what}, such as ffe1."))
+        fields = _form(
+            ("Device", self.ble.address),
+            ("Notify UUID", self.notify_uuid),
+            ("Write UUID", self.write_uuid),
+        )
+        return _page(self.ble, fields)
+
+    def _firmware_card(self, last: Connection) -> Card:
+        self.profile = ComboBox(
+            [("None: Pulsebench protocol or text lines", "")],
+            "A profile describes other binary frames, or text commands for the LEDs.",
+        )
+        for name in [*shipped_profiles(), last.profile]:
+            self._offer_profile(name)
+        self.browse = button("File…", self._browse, "Open a profile of your own")
+        self.rate = SpinBox("Hz")
+        self.rate.setDecimals(3)
+        self.rate.setRange(0, RATE_RANGE_HZ[1])
+        self.rate.setSpecialValueText(_AUTOMATIC)
+        self.rate.setMinimumWidth(150)
+        self.rate.setValue(last.columns.rate_hz or 0)
+        self.rate.setToolTip(tooltip("Automatic takes it from a time column, or measures it."))
+        chosen = last.columns.model_copy(update={"rate_hz": None}) != Columns()
+        self.keep_roles = _box("Keep my column roles", chosen, "As they were last chosen.")
+        self.keep_roles.setHidden(not chosen)
+        fields = _form(
+            ("Profile", row((self.profile, 1), self.browse)),
+            ("Sample rate", row(self.rate, None, self.keep_roles)),
+        )
+        card = Card("Other firmware", fields)
+        card.note.setText("for a board that does not describe itself")
+        card.body.setContentsMargins(10, 8, 10, 10)
+        card.body.setSpacing(8)
+        return card
+
+    def _offer_profile(self, name: str) -> None:
+        if self.profile.findData(name) < 0:
+            self.profile.addItem(Path(name).name, name)
+        self.profile.show_value(name)
+
+    def _browse(self) -> None:
+        kinds = "Board profiles (*.toml)"
+        if path := files.ask_to_open(self, self._preferences, "Open a board profile", kinds):
+            self._offer_profile(str(path))
+
+    def _refresh(self) -> None:
+        self.connect_button.setEnabled(bool(self._devices.address.text().strip()))
+        self.problem.hide()
+
+    def _read(self) -> Connection:
+        self.rate.interpretText()
+        if 0 < self.rate.value() < RATE_RANGE_HZ[0]:
+            raise UserError(f"The sample rate is too low; give {RATE_RANGE_HZ[0]} Hz or more.")
+        columns = self.connection.columns if self.keep_roles.isChecked() else Columns()
+        serial = self._devices is self.serial
+        return Connection(
+            kind="serial" if serial else "ble",
+            address=self._devices.address.text().strip(),
+            baud=parse_baud(self.baud.currentText()) if serial else None,
+            dtr=self.dtr.isChecked(),
+            rts=self.rts.isChecked(),
+            notify_uuid=self.notify_uuid.text().strip(),
+            write_uuid=self.write_uuid.text().strip(),
+            profile=self.profile.currentData(),
+            columns=columns.model_copy(update={"rate_hz": self.rate.value() or None}),
+        )
+
+
+def _ports(_: Progress) -> Listing:
+    return [[port.name, port.description] for port in serial_ports()]
+
+
+def _ble_devices(progress: Progress) -> Listing:
+    from pulsebench.links.bluetooth import scan
+
+    return [device.cells for device in scan(_SCAN_S, progress)]
+
+
+def _box(text: str, checked: bool, tip: str) -> QCheckBox:
+    box = QCheckBox(text)
+    box.setChecked(checked)
+    box.setToolTip(tooltip(tip))
+    return box
+
+
+def _form(*fields: tuple[str, Part]) -> QGridLayout:
+    grid = QGridLayout()
+    grid.setColumnMinimumWidth(0, _LABEL_WIDTH)
+    grid.setColumnStretch(1, 1)
+    for line, (title, part) in enumerate(fields):
+        grid.addWidget(Label(title, "muted"), line, 0)
+        grid.addLayout(row(part), line, 1)
+    return grid
+
+
+def _page(devices: DeviceList, fields: QGridLayout) -> QWidget:
+    card = Card("", (devices, 1), fields)
+    for part in (card.title, card.note):
+        part.hide()
+    card.body.setContentsMargins(10, 4, 10, 10)
+    card.body.setSpacing(8)
+    page = column(card)
+    page.setContentsMargins(0, 6, 0, 0)
+    return holder(page)

@@ -1,0 +1,88 @@
+"""Reads the fixed-length binary frames that a profile describes, one row in each."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pulsebench.board.foreign.checksums import CHECKSUMS
+from pulsebench.board.foreign.profile import FrameField, FrameFormat
+from pulsebench.board.foreign.rows import Rows
+from pulsebench.samples import ACC_NAMES, Floats
+
+
+class FrameDecoder:
+    def __init__(self, frame: FrameFormat) -> None:
+        self._format = frame
+        self._check_bytes, self._checksum = CHECKSUMS[frame.checksum]
+        self._body_end = len(frame.sync) + sum(field.width * field.count for field in frame.fields)
+        self.row_bytes = self._body_end + self._check_bytes + len(frame.end)
+        names = {
+            "ppg": (f"ppg{number + 1}" for number in range(frame.count("ppg"))),
+            "acc": iter(ACC_NAMES),
+            "counter": iter(["counter"]),
+        }
+        used = [field for field in frame.fields if field.role != "skip"]
+        self.names = tuple(next(names[field.role]) for field in used for _ in range(field.count))
+        self.wrap = next((256**field.width for field in used if field.role == "counter"), None)
+        self.bad_frames = 0  # damaged stretches between good frames
+        self.reset()
+
+    def reset(self) -> None:
+        self._rest, self._in_step = b"", False
+
+    def feed(self, data: bytes) -> list[Rows]:
+        data = self._rest + data
+        sync, size = self._format.sync, self.row_bytes
+        frames = []
+        at = 0
+        while True:
+            # A weak checksum passes chance matches, so the next frame's sync must vouch for them.
+            doubtful = self._check_bytes < (1 if self._in_step else 2)
+            if at + size + doubtful * len(sync) > len(data):
+                break
+            frame = data[at : at + size]
+            if self._sound(frame) and (not doubtful or data.startswith(sync, at + size)):
+                frames.append(frame)
+                self._in_step = True
+                at += size
+                continue
+            self.bad_frames += self._in_step
+            self._in_step = False
+            found = data.find(sync, at + 1)
+            at = found if found >= 0 else len(data) - len(sync) + 1
+        self._rest = data[at:]
+        return [Rows(self.names, self._unpack(b"".join(frames)))] if frames else []
+
+    def _sound(self, frame: bytes) -> bool:
+        form, end = self._format, self._body_end
+        if not frame.startswith(form.sync) or not frame.endswith(form.end):
+            return False
+        covered = frame[0 if form.checksum_covers_sync else len(form.sync) : end]
+        stated = frame[end : end + self._check_bytes]
+        order = form.checksum_order or form.byte_order
+        return self._checksum(covered) == int.from_bytes(stated, order)
+
+    def _unpack(self, data: bytes) -> Floats:
+        frames = np.frombuffer(data, np.uint8).reshape(-1, self.row_bytes)
+        columns, at = [], len(self._format.sync)
+        for field in self._format.fields:
+            size = field.width * field.count
+            if field.role != "skip":
+                cells = frames[:, at : at + size].reshape(len(frames), field.count, field.width)
+                little = cells if self._format.byte_order == "little" else cells[:, :, ::-1]
+                columns.append(_values(little, field))
+            at += size
+        return np.hstack(columns)
+
+
+def _values(cells: NDArray[np.uint8], field: FrameField) -> Floats:
+    """`cells` is (frames, values, bytes), with the least significant byte first."""
+    counts = cells @ 256 ** np.arange(field.width, dtype=np.int64)
+    if field.role == "counter":
+        return counts.astype(np.float64)
+    if field.type[0] == "i":
+        sign = 1 << 8 * field.width - 1
+        counts = (counts ^ sign) - sign
+    with np.errstate(all="ignore"):  # any bit pattern may come
+        numbers = counts.astype(np.uint32).view(np.float32) if field.type == "f32" else counts
+        values = (numbers.astype(np.float64) - field.offset) * field.scale
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,173 @@
+"""The conversation with a board that speaks our protocol. It has no I/O and no clock."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+from pulsebench.board.decoder import Decoder
+from pulsebench.board.frames import OVERHEAD, VERSION, Kind, encode_frame
+from pulsebench.board.leds import NO_ANSWER, TRIES
+from pulsebench.board.messages import Ack, Description, Result, encode_currents
+from pulsebench.board.rows import COUNTER_BYTES, COUNTER_WRAP
+from pulsebench.board.stream import Item, Stream
+from pulsebench.samples import Block
+
+# With this sequence byte the frame holds no printable character and no line end, so a board that
+# turns out to take text commands finds none in it.
+DESCRIBE = encode_frame(Kind.DESCRIBE, b"\x01")
+_SEQUENCES = range(2, 256)
+_FRAME_S = 0.02  # short frames reach the screen sooner, where the link has room for them
+_LINK_SHARE = 0.97  # the rest is left for answers
+_FRAME_BYTES = OVERHEAD + COUNTER_BYTES
+_REFUSALS = {
+    Result.UNKNOWN_COMMAND.value: "the board does not know the command",
+    Result.HARDWARE_FAULT.value: "the board reports a hardware fault",
+}
+
+
+@dataclass
+class _Command:
+    kind: Kind
+    sequence: int
+    frame: bytes
+    currents_ma: tuple[float, ...]
+    sent_s: float = -math.inf
+    tries: int = 0
+
+
+class NativeTalk:
+    speaks = f"Pulsebench protocol {VERSION}"
+    rate_is_declared = has_counter = True
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._decoder = Decoder()
+        self._command: _Command | None = None
+        self._sent = 0
+        self._described = self._started = False
+        self._asked_s = self._refused_s = -math.inf
+        self._start_refusal = ""
+        self.answered_s = -math.inf  # when a sound frame last came from the board
+        self.sampled_s = -math.inf
+
+    @property
+    def bad_frames(self) -> int:
+        return self._decoder.bad_frames
+
+    @property
+    def bytes_needed(self) -> float:
+        """Each second, in the longest frames."""
+        info, rows = self._stream.info, self._decoder.rows
+        return (
+            info.rate_hz * (rows.row_bytes + _FRAME_BYTES / rows.max_rows) if info and rows else 0
+        )
+
+    @property
+    def problem(self) -> str:
+        """Why there are no samples, as far as the board's own frames tell."""
+        decoder = self._decoder
+        if decoder.refusal:
+            return f"The board's description is unusable: {decoder.refusal}; mend its firmware."
+        if decoder.frames.other_version is not None and not decoder.rows:
+            return (
+                f"The board speaks version {decoder.frames.other_version} of the protocol, and "
+                f"this Pulsebench version {VERSION}; upgrade the older of the two."
+            )
+        if self._start_refusal:
+            return f"The stream did not start, as {self._start_refusal}; check its firmware."
+        if decoder.rows is None:
+            return "The board sends frames but no description; check the wire to its RX pin."
+        return "The board answers, but no samples come; check its sampling timer and frame format."
+
+    def reopened(self) -> None:
+        """It may be another board, so nothing is believed until it has described itself."""
+        self._decoder.reset()
+        self.interrupt()
+        self._asked_s = -math.inf
+
+    def interrupt(self) -> None:
+        """The board has gone quiet, and may have restarted."""
+        self._described, self._command = False, None
+
+    def hear(self, data: bytes, now_s: float) -> list[Item]:
+        before = self._decoder.board_frames
+        messages = self._decoder.feed(data)
+        if self._decoder.board_frames > before:
+            self.answered_s = now_s
+        items: list[Item] = []
+        for _, group in groupby(messages, type):
+            run = list(group)
+            if blocks := [message for message in run if isinstance(message, Block)]:
+                self.sampled_s = now_s
+                items += self._stream.timeline.place(blocks, COUNTER_WRAP, now_s)
+            for message in run:
+                if isinstance(message, Description):
+                    items += self._take_description(message)
+                elif isinstance(message, Ack):
+                    items += self._take_ack(message, now_s)
+        return items
+
+    def speak(self, now_s: float, answer_s: float, bytes_per_s: float) -> bytes:
+        """What is due to be sent. `answer_s` is how long the board has to answer."""
+        if not self._described or self._decoder.rows is None:
+            if now_s - self._asked_s < answer_s:
+                return b""
+            self._asked_s = now_s
+            return DESCRIBE
+        if self._command is None and now_s - self._refused_s >= answer_s:
+            self._command = self._next_command(bytes_per_s)
+        command = self._command
+        if command is None or now_s - command.sent_s < answer_s:
+            return b""
+        if command.tries == TRIES:
+            self._command = None
+            if command.kind == Kind.SET_LEDS and self._stream.leds:
+                self._stream.leds.fail(command.currents_ma, NO_ANSWER)
+            return b""
+        command.sent_s, command.tries = now_s, command.tries + 1
+        return command.frame
+
+    def farewell(self) -> bytes:
+        return self._new_command(Kind.STOP).frame if self._decoder.rows else b""
+
+    def _take_description(self, description: Description) -> list[Item]:
+        # A command under way was made for the old description, with its LED limit.
+        self._described, self._started, self._command = True, False, None
+        self._stream.timeline.interrupt()
+        if self._stream.leds:
+            self._stream.leds.again()
+        return self._stream.describe(description.info)
+
+    def _take_ack(self, ack: Ack, now_s: float) -> list[Item]:
+        items = self._stream.leds_are(ack.currents_ma) if self._decoder.rows else []
+        command = self._command
+        if command is None or command.sequence != ack.sequence:
+            return items
+        self._command = None
+        done = ack.result == Result.OK
+        reason = _REFUSALS.get(ack.result, "the board refused it")
+        if command.kind == Kind.START:
+            self._started, self._start_refusal = done, "" if done else reason
+            self._refused_s = -math.inf if done else now_s
+        elif self._stream.leds and not (done and ack.currents_ma == command.currents_ma):
+            self._stream.leds.fail(command.currents_ma, reason)
+        return items
+
+    def _next_command(self, bytes_per_s: float) -> _Command | None:
+        info, leds, rows = self._stream.info, self._stream.leds, self._decoder.rows
+        if info and rows and not self._started:
+            spare = max(_LINK_SHARE * bytes_per_s - info.rate_hz * rows.row_bytes, 1)
+            needed = math.ceil(info.rate_hz * _FRAME_BYTES / spare)
+            count = min(max(needed, round(_FRAME_S * info.rate_hz), 1), rows.max_rows)
+            return self._new_command(Kind.START, bytes([count]))
+        if leds and (currents := leds.due()):
+            return self._new_command(Kind.SET_LEDS, currents_ma=currents)
+        return None
+
+    def _new_command(
+        self, kind: Kind, arguments: bytes = b"", currents_ma: tuple[float, ...] = ()
+    ) -> _Command:
+        sequence = _SEQUENCES[self._sent % len(_SEQUENCES)]
+        self._sent += 1
+        payload = bytes([sequence]) + arguments + encode_currents(currents_ma)
+        return _Command(kind, sequence, encode_frame(kind, payload), currents_ma)

@@ -1,0 +1,100 @@
+"""Shows a link's raw bytes as text or hex, and sends what is typed."""
+
+import re
+from collections.abc import Iterator
+
+from PyQt6.QtGui import QFontDatabase
+from PyQt6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit
+
+from pulsebench.board.console import Console, Passage
+from pulsebench.board.diagnosis import is_text
+from pulsebench.errors import UserError
+from pulsebench.gui.widgets import Card, ComboBox, Label, button, row, tooltip
+from pulsebench.settings.connection import parse_hex
+
+_HEX_ROW = 16
+_SHOWN_LINES = 200
+_VISIBLE = bytes(code if 0x20 <= code < 0x7F else ord(".") for code in range(256))
+_SEND_AS = [
+    ("Text + LF", "\n"),
+    ("Text + CR LF", "\r\n"),
+    ("Text + CR", "\r"),
+    ("Text alone", ""),
+    ("Hex bytes", "hex"),
+]
+
+
+class ConsoleCard(Card):
+    def __init__(self) -> None:
+        self.text = QPlainTextEdit()
+        self.text.setReadOnly(True)
+        self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.entry = QLineEdit()
+        self.entry.setPlaceholderText("Something to send")
+        self.send_as = ComboBox(_SEND_AS, "How it is sent. Hex is typed as AA 55 01.")
+        self.send = button("Send", self._send)
+        self.refusal = Label(wrap=True)
+        sending = row((self.entry, 1), self.send_as, self.send)
+        tip = "The latest bytes. ← came from the board, and → went to it."
+        super().__init__("Console", (self.text, 1), sending, self.refusal, tip=tip)
+        self.view = ComboBox([("Automatic", ""), ("Text", "text"), ("Hex", "hex")], "Show as")
+        self.hold = QCheckBox("Hold")
+        self.hold.setToolTip(tooltip("Keep the text still, to read or copy it."))
+        self.header.addWidget(self.hold)
+        self.header.addWidget(self.view)
+        self.body.setContentsMargins(10, 8, 10, 10)
+        self.body.setSpacing(8)
+        self.refusal.hide()
+        self._console: Console | None = None
+        self._passages: list[Passage] = []
+        self.entry.returnPressed.connect(self._send)
+        self.entry.textEdited.connect(self.refusal.hide)
+        self.view.on_choice(lambda _: self._draw())
+
+    def refresh(self, console: Console | None, link_is_open: bool) -> None:
+        self._console = console
+        for control in (self.entry, self.send):
+            control.setEnabled(link_is_open)
+        if console and not self.hold.isChecked() and console.passages != self._passages:
+            self._passages = console.passages
+            self._draw()
+
+    def _draw(self) -> None:
+        received = b"".join(passage.data for passage in self._passages if not passage.sent)
+        as_text = (self.view.currentData() or ("text" if is_text(received) else "hex")) == "text"
+        lines = [
+            f"{'→' if passage.sent else '←'} {line}"
+            for passage in self._passages
+            for line in (_text_lines(passage) if as_text else _hex_lines(passage))
+        ]
+        across, down = self.text.horizontalScrollBar(), self.text.verticalScrollBar()
+        if across and down:
+            shift = across.value()
+            self.text.setPlainText("\n".join(lines[-_SHOWN_LINES:]))
+            across.setValue(shift)
+            down.setValue(down.maximum())
+
+    def _send(self) -> None:
+        text, ending = self.entry.text(), self.send_as.currentData()
+        try:
+            if self._console:
+                self._console.send(parse_hex(text) if ending == "hex" else (text + ending).encode())
+        except (UserError, ValueError) as error:
+            self.refusal.say(f"Not sent: {str(error).rstrip('.')}.", "poor")
+            self.refusal.show()
+        else:
+            self.refusal.hide()
+            self.entry.selectAll()  # ready to be sent again, or typed over
+
+
+def _text_lines(passage: Passage) -> Iterator[str]:
+    for line in re.findall(r"[^\r\n]+", passage.data.decode(errors="replace")):
+        yield "".join(c if c.isprintable() else "·" for c in line.expandtabs())
+
+
+def _hex_lines(passage: Passage) -> Iterator[str]:
+    data = passage.data[-passage.offset % _HEX_ROW :]
+    for at in range(0, len(data), _HEX_ROW):
+        part = data[at : at + _HEX_ROW]
+        yield f"{part.hex(' ').upper():{3 * _HEX_ROW}} {part.translate(_VISIBLE).decode()}"

@@ -1,0 +1,92 @@
+"""A list of ports or BLE devices that keeps itself up to date while it is on show."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from PyQt6.QtCore import QSignalBlocker, pyqtSignal
+from PyQt6.QtGui import QHideEvent
+from PyQt6.QtWidgets import QAbstractItemView, QLineEdit, QWidget
+
+from pulsebench.errors import UserError
+from pulsebench.gui.jobs import Job
+from pulsebench.gui.session import Session
+from pulsebench.gui.widgets import Label, Table, column
+from pulsebench.samples import Progress
+
+Listing = list[list[str]]
+"""A row for each device, with its address first."""
+_AGAIN_S = 1.0
+
+
+class DeviceList(QWidget):
+    """Choosing a row fills `address`, in which the user may also type."""
+
+    chosen = pyqtSignal(arguments=())
+
+    def __init__(
+        self,
+        session: Session,
+        headings: Sequence[str],
+        search: Callable[[Progress], Listing],
+        if_none: str,
+    ) -> None:
+        super().__init__()
+        self._session, self._search, self._if_none = session, search, if_none
+        self._job: Job | None = None
+        self._searched_s = -math.inf
+        self._rows: Listing = []
+        self.address = QLineEdit()
+        self.table = Table(headings)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.setTabKeyNavigation(False)
+        self.table.setMinimumHeight(7 * self.table.fontMetrics().height())
+        self.state = Label(wrap=True)
+        self.state.say("Looking…", "muted")
+        self.setLayout(column((self.table, 1), self.state))
+        self.table.itemSelectionChanged.connect(self._take_selection)
+        self.table.itemDoubleClicked.connect(self.chosen)
+        self.address.textEdited.connect(self._select)
+        session.polled.connect(self._poll)
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        if self._job:
+            self._job.cancel()
+            self._job = None
+        super().hideEvent(event)
+
+    def _poll(self) -> None:
+        if self.isVisible() and not self._job and time.monotonic() - self._searched_s >= _AGAIN_S:
+            self._job = self._session.jobs.start("", self._search, self._show, self._fail)
+
+    def _show(self, rows: Listing) -> None:
+        self._job, self._searched_s = None, time.monotonic()
+        # Rows keep their places, so that none moves from under the pointer.
+        places = {old[0]: place for place, old in enumerate(self._rows)}
+        self._rows = sorted(rows, key=lambda new: places.get(new[0], len(places)))
+        with QSignalBlocker(self.table):
+            self.table.fill(self._rows)
+        self.state.say(self._if_none, "muted")
+        self.state.setVisible(not rows)
+        if len(rows) == 1 and not self.address.text() and not self.address.isModified():
+            self.address.setText(rows[0][0])
+        self._select()
+
+    def _fail(self, error: Exception) -> None:
+        self._show([])
+        self.state.say(str(error), "fair")
+        if not isinstance(error, UserError):
+            self._session.notices.fail(error, "looking for devices")
+
+    def _select(self) -> None:
+        addresses, typed = [row[0] for row in self._rows], self.address.text().strip()
+        with QSignalBlocker(self.table):
+            if typed in addresses:
+                self.table.selectRow(addresses.index(typed))
+            else:
+                self.table.clearSelection()
+
+    def _take_selection(self) -> None:
+        if items := self.table.selectedItems():
+            self.address.setText(self._rows[items[0].row()][0])

@@ -1,0 +1,139 @@
+"""What scanning and connecting share: bleak's thread, the known services, and remedies."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import re
+import threading
+import time
+from collections.abc import Coroutine
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pulsebench.errors import UserError
+from pulsebench.links.link import LinkError, printable
+from pulsebench.samples import Progress
+
+if TYPE_CHECKING:
+    from bleak.backends.device import BLEDevice
+    from bleak.backends.scanner import AdvertisementData
+
+T = TypeVar("T")
+_SCAN_GRACE_S = 10.0
+_POLL_S = 0.05
+_BASE_UUID = "-0000-1000-8000-00805f9b34fb"
+
+
+@dataclass(frozen=True)
+class Uart:
+    """A service that carries a byte stream."""
+
+    title: str
+    service: str
+    notify: str
+    write: str
+
+
+_NORDIC = "6e40000{}-b5a3-f393-e0a9-e50e24dcca9e"
+UARTS = (
+    Uart("HM-10/11", *(f"0000{short}{_BASE_UUID}" for short in ("ffe0", "ffe1", "ffe1"))),
+    Uart("Nordic UART", *(_NORDIC.format(number) for number in (1, 3, 2))),
+)
+
+
+@dataclass(frozen=True)
+class Device:
+    address: str  # on macOS, a UUID that holds for this computer only
+    name: str
+    signal_dbm: int
+    kind: str  # the title of a known service that it advertises, or empty
+
+    @property
+    def cells(self) -> list[str]:
+        return [self.address, self.name, f"{self.signal_dbm} dBm", self.kind]
+
+
+_loop: asyncio.AbstractEventLoop | None = None
+_loop_lock = threading.Lock()
+scanning = asyncio.Lock()  # BlueZ allows a program one scan at a time
+
+
+def submit(work: Coroutine[Any, Any, T]) -> Future[T]:
+    """Run it on the one long-lived loop, to which bleak ties its state."""
+    global _loop
+    with _loop_lock:
+        if _loop is None:
+            logging.getLogger("bleak").addHandler(logging.NullHandler())  # we give the remedies
+            _loop = asyncio.new_event_loop()
+            threading.Thread(target=_loop.run_forever, name="bluetooth", daemon=True).start()
+    return asyncio.run_coroutine_threadsafe(work, _loop)
+
+
+def scan(seconds: float, progress: Progress = lambda _: None) -> list[Device]:
+    """Known kinds of board first, then by signal strength. Raises LinkError."""
+    from bleak import BleakScanner
+
+    async def listen() -> dict[str, tuple[BLEDevice, AdvertisementData]]:
+        async with scanning, asyncio.timeout(seconds + _SCAN_GRACE_S):
+            return await BleakScanner.discover(seconds, return_adv=True)
+
+    task, began_s = submit(listen()), time.monotonic()
+    try:
+        while not wait([task], _POLL_S).done:
+            progress(min((time.monotonic() - began_s) / seconds, 1))
+    finally:
+        task.cancel()
+    try:
+        heard = task.result()
+    except Exception as error:
+        raise LinkError(explain(error, "scan for devices")) from None
+    devices = [
+        Device(
+            device.address,
+            printable(advert.local_name or device.name or ""),
+            advert.rssi,
+            next((uart.title for uart in UARTS if uart.service in advert.service_uuids), ""),
+        )
+        for device, advert in heard.values()
+    ]
+    return sorted(devices, key=lambda device: (not device.kind, -device.signal_dbm))
+
+
+def full_uuid(text: str) -> str:
+    """The long form of a UUID such as FFE1. Empty stays empty."""
+    digits = text.strip().strip("{}").lower().removeprefix("0x").replace("-", "")
+    if not text.strip():
+        return ""
+    if re.fullmatch(r"[0-9a-f]{4}|[0-9a-f]{8}", digits):
+        return digits.zfill(8) + _BASE_UUID
+    if parts := re.fullmatch("".join(f"([0-9a-f]{{{n}}})" for n in (8, 4, 4, 4, 12)), digits):
+        return "-".join(parts.groups())
+    raise UserError(f"{text!r} is not a UUID; give 4 hex digits, such as ffe1, or all 32.")
+
+
+def explain(error: Exception, task: str) -> str:
+    """Why Bluetooth failed at `task`, and the remedy."""
+    from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
+
+    reason = error.reason.name if isinstance(error, BleakBluetoothNotAvailableError) else ""
+    reply = error.dbus_error.rpartition(".")[2] if isinstance(error, BleakDBusError) else ""
+    if reason == "POWERED_OFF" or reply == "NotReady":
+        return "Bluetooth is switched off; switch it on in the system's settings."
+    if reason in ("NO_BLUETOOTH", "NO_BLE_CENTRAL_ROLE"):
+        return "This computer has no Bluetooth LE adapter; plug one in, or use a serial cable."
+    denied = reason.startswith("DENIED") or reply in ("AccessDenied", "NotAuthorized")
+    if denied or isinstance(error, PermissionError):
+        return (
+            "Pulsebench may not use Bluetooth; allow it in the system's privacy settings, or on "
+            "Linux join the bluetooth group and log in again."
+        )
+    no_bus = isinstance(error, FileNotFoundError | ConnectionRefusedError)
+    if no_bus or reply in ("ServiceUnknown", "NameHasNoOwner"):
+        return (
+            "The Bluetooth service is not running; install BlueZ and start it with "
+            "'sudo systemctl start bluetooth'."
+        )
+    cause = printable(str(error)) or "it took too long"
+    return f"Bluetooth could not {task} ({cause}); move the board closer, or restart it."
