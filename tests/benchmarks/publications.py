@@ -7,7 +7,7 @@ import numpy as np
 
 from tests.benchmarks import svd_experiments as svd
 from tests.dsp.helpers import heart_rates, preset, run, simulated
-from tests.dsp.recordings import outputs, score
+from tests.dsp.recordings import figures, outputs, score
 
 SHARED = Path(__file__).parents[3] / "shared"
 SEEDS = range(5)
@@ -16,8 +16,8 @@ CENTRE_FIRST = (5, 2, 4, 6, 8, 1, 3, 7, 9)
 ALWAYS_A_NUMBER = {"least_quality": 0}
 
 
-def show(label, figures):
-    print(f"{label:34}", *(f"{key} {value:.3f} " for key, value in figures.items()), flush=True)
+def show(label, values):
+    print(f"{label:34}", *(f"{key} {value:.3f} " for key, value in values.items()), flush=True)
 
 
 def errors(rates, labels):
@@ -27,8 +27,8 @@ def errors(rates, labels):
     return rates[shown[latest.clip(0)]] - labels[:, 1]
 
 
-def median_rmse(pairs):
-    return np.median([np.sqrt(np.mean(errors(*pair) ** 2)) for pair in pairs])
+def each_rmse(pairs):
+    return [np.sqrt(np.mean(errors(*pair) ** 2)) for pair in pairs]
 
 
 def experiments():
@@ -54,10 +54,10 @@ def simulated_combiners():
     def rmse(scenario, tuning):
         pairs = []
         for seed in range(10):
-            wearer = simulated(90, scenario, seed=seed, board="ac")
+            wearer = simulated(60, scenario, seed=seed, board="ac")
             labels = np.column_stack([wearer.truth.time_s, wearer.truth.hr_bpm])[10:]
             pairs.append((heart_rates(run(wearer, tuning)), labels))
-        return median_rmse(pairs)
+        return np.mean(each_rmse(pairs))  # some lock on to the stride, so a median jumps
 
     for scenario in ("walk", "run"):
         show(f"simulated {scenario}", {c: rmse(scenario, _combining(c)) for c in COMBINERS})
@@ -68,7 +68,7 @@ def simulated_combiners():
 def real_combiners():
     def rmse(tuning):
         results = outputs(SHARED, "bami1", tuning, with_acc=False)
-        return median_rmse((heart_rates(output), record["hr"]) for record, output in results)
+        return np.median(each_rmse((heart_rates(out), record["hr"]) for record, out in results))
 
     show("bami1", {combiner: rmse(_combining(combiner)) for combiner in COMBINERS})
     show("bami1, channels", {1: rmse(_combining("svd", (1, 3))), 2: rmse(_combining("svd", (3,)))})
@@ -90,20 +90,20 @@ def finders():
     tunings["slope, no filling"] = preset("slope", slope={"frame_tolerance_s": 0}, **counting)
     tunings["default"] = preset(methods={"heart_rate": "intervals"}, **counting)
     for name, tuning in tunings.items():
+        results = list(outputs(SHARED, "capnobase", tuning))
         spreads = [
             errors(rates, record["hr"]).std()
-            for record, output in outputs(SHARED, "capnobase", tuning)
+            for record, output in results
             if np.isfinite(rates := heart_rates(output)).any()
         ]
-        figures = score(SHARED, "capnobase", tuning) | {"error_sd": np.mean(spreads)}
-        show(f"capnobase, {name}", figures)
+        show(f"capnobase, {name}", figures(SHARED, results) | {"error_sd": np.mean(spreads)})
 
 
 SIMULATED = (experiments, simulated_combiners)
-REAL = (real_combiners, trackers, finders)
+REAL = (trackers, finders, real_combiners)
 
 if __name__ == "__main__":
-    for part in SIMULATED + REAL:
+    for part in REAL + SIMULATED:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             if part in REAL and not SHARED.is_dir():
                 print(f"{part.__name__}: skipped, as the real recordings are not in ../shared")

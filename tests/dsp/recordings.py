@@ -20,10 +20,14 @@ def outputs(shared, name, tuning, with_acc=True):
 
 
 def score(shared, name, tuning):
-    """The scorer's figures, as means over the set's recordings."""
+    return figures(shared, outputs(shared, name, tuning))
+
+
+def figures(shared, results):
+    """The scorer's, as means over the recordings."""
     scorer = runpy.run_path(str(shared / "score.py"))
     rows = []
-    for record, output in outputs(shared, name, tuning):
+    for record, output in results:
         rates = heart_rates(output)
         trend = np.column_stack([np.arange(len(rates)) + 1, rates])
         rows.append(scorer["rate_errors"]("hr", trend, record["hr"]))

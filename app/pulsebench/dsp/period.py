@@ -16,7 +16,6 @@ def guess_period(samples: Floats) -> int | None:
         return None
     power = np.abs(np.fft.rfft(samples - samples.mean(), 2 * count)) ** 2
     match = np.fft.irfft(power)[SHORTEST - 1 : longest + 1]
-    match /= count - np.arange(SHORTEST - 1, longest + 1)  # fewer samples overlap at a longer lag
     inner = match[1:-1]
     peaks = np.flatnonzero((inner > match[:-2]) & (inner >= match[2:]) & (inner > 0))
     if not len(peaks):

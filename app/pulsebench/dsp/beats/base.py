@@ -19,6 +19,7 @@ Levels = tuple[tuple[str, str], ...]
 
 LONGEST_INTERVAL_S = 3.0  # after a longer wait, beats were missed
 MEMORY = 6 * WORK_RATE  # samples that a finder can look back on
+RISE = 12  # samples: changes over this long show beats well, and slow swells hardly
 SIZEABLE = 0.1  # of the pulse height: a smaller ripple is not worth a mark when it is rejected
 
 
@@ -91,7 +92,8 @@ class BeatFinder(Method, ABC):
     def follow_period(self) -> None:
         """Renew the guess at the heart's period, once a second."""
         if self._index % WORK_RATE == 0:
-            self.period = guess_period(np.array(self._samples[-MEMORY:]))
+            samples = np.array(self._samples[-MEMORY:])
+            self.period = guess_period(samples[RISE:] - samples[:-RISE])
 
     def stretch(self, first: int, last: int) -> list[float]:
         """The samples from index `first` to `last`, or none if some are not remembered."""

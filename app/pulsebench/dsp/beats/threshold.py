@@ -28,7 +28,7 @@ class ThresholdParams(Params):
         help="Each stretch of the pulse below this level holds at most one valley.",
     )  # fmt: skip
     t4: float = number(
-        -0.2, -LIMIT, LIMIT, title="T4", step=0.01,
+        -0.12, -LIMIT, LIMIT, title="T4", step=0.01,
         help="The bottom of a stretch below T3 is a valley if it is lower than this.",
     )  # fmt: skip
     units: Units = option("relative", title="Units", help=UNITS_HELP)

@@ -8,16 +8,16 @@ import numpy as np
 
 from pulsebench.dsp.filters import TINY
 from pulsebench.dsp.motion.base import SLOW_RATE
-from pulsebench.dsp.period import guess_period
 from pulsebench.dsp.rate_method import RateMethod, Second
-from pulsebench.dsp.results import WORK_RATE, Rate
+from pulsebench.dsp.results import Rate
 from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.parameters import Params, number, option
 from pulsebench.settings.tuning import Tuning
 
 LOWEST_BPM, USUAL_BPM, HIGHEST_BPM = 30, 80, 230
-GUESS_S = 4  # the notch starts at the period of this much pulse, after the first second
-SETTLE_S = 3  # and is run over this much of the past
+GUESS_S = 4  # the notch starts at a line in this much signal, after the first second
+USUAL_SPREAD = 0.35  # of the logarithm of a heart rate
+SETTLE_S = 3  # a notch that has been moved is run over this much of the past
 REVIEW_S = 8
 EMPTY = 0.1  # of the strongest line's power: with less near the notch, it has lost the pulse
 NEAR_BPM = 12
@@ -55,6 +55,14 @@ def _alpha(bpm: float) -> float:
     return math.cos(2 * math.pi * bpm / 60 / SLOW_RATE)
 
 
+def _first_guess(samples: Floats) -> float:
+    """The strongest line, favouring usual rates, since a harmonic may be the stronger."""
+    bpm = 60 * np.fft.rfftfreq(SPECTRUM_POINTS, 1 / SLOW_RATE)[1:]
+    power = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), SPECTRUM_POINTS)[1:]) ** 2
+    usual = np.exp(-0.5 * (np.log(bpm / USUAL_BPM) / USUAL_SPREAD) ** 2)
+    return float(bpm[np.argmax(power * usual)])
+
+
 class NotchTracker(RateMethod):
     key = "anf"
     title = "Notch tracker (OSC-ANF)"
@@ -77,9 +85,7 @@ class NotchTracker(RateMethod):
         if self._rates:
             self._track(second.tracker_input)
         else:
-            # The wider band of the pulse tells the fundamental from its harmonics.
-            period = guess_period(np.concatenate([old.pulse for old in self._recent][1:]))
-            self._start_at(60 * WORK_RATE / period if period else USUAL_BPM)
+            self._start_at(_first_guess(self._samples()[SLOW_RATE:]))
         if self._params.recover:
             self._review()
         quality = fmean(self._shares)
