@@ -47,12 +47,12 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--acc", type=_columns, metavar="COLUMNS", help="the x, y and z columns, likewise"
     )
-    group.add_argument("--time", type=_columns, metavar="COLUMN", help="a file's time column")
+    group.add_argument("--time", type=_columns, metavar="COLUMN", help="the time column")
     group.add_argument("--time-unit", metavar="s|ms|us|ns", help="the unit of that column")
     group.add_argument(
         "--acc-unit",
         metavar="g|mg|m/s2|COUNTS",
-        help="the unit of a file's acceleration, or its counts in 1 g",
+        help="the unit of the acceleration, or its counts in 1 g",
     )
 
 

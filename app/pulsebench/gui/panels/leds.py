@@ -9,7 +9,7 @@ from pulsebench.gui.session import Session
 from pulsebench.gui.widgets import DASH, Card, Label, SpinBox, row, tooltip
 from pulsebench.samples import LedRange
 
-_TONES = {"pending": "fair", "confirmed": "good", "failed": "poor"}
+_TONES = {"pending": "fair", "confirmed": "good", "failed": "poor", "sent": "muted"}
 
 
 class LedPanel(Card):
@@ -119,7 +119,7 @@ class LedPanel(Card):
             if engine and engine.player:
                 return "A file has no LEDs to set."
             if self._session.info:
-                return "This board takes no LED commands."
+                return "This board takes no LED commands; a board profile can describe them."
             return "Connect a board to set its LEDs."
         if status.state == "failed":
             still = f" It is at {max(status.confirmed_ma):g} mA." if status.confirmed_ma else ""
