@@ -7,6 +7,7 @@ from typing import Literal, cast
 
 import numpy as np
 
+from pulsebench.dsp.bcg.stage import BcgStage
 from pulsebench.dsp.beats.base import BeatFinder
 from pulsebench.dsp.breathing.wave import BreathingWave
 from pulsebench.dsp.front import FrontEnd
@@ -15,13 +16,13 @@ from pulsebench.dsp.motion.base import DECIMATION, SLOW_RATE, Canceller, NoCance
 from pulsebench.dsp.rate_method import Second
 from pulsebench.dsp.rates import RateStage, differs
 from pulsebench.dsp.results import WORK_RATE, Beat, Output, Reading
+from pulsebench.dsp.stillness import StillParams, movement_g
 from pulsebench.dsp.variability import VariabilityMeter
 from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.tuning import Tuning
 
 REPLAY_S = 40  # a newly chosen rate method is given this much of the past
-STILL_G = 0.02  # RMS movement within a second
-MOVING_G = 0.03  # the same, from which movement may bury the pulse
+MOVING_G = 0.03  # RMS within a second, from which movement may bury the pulse
 STALE_S = 5  # after this long with no pulse, what the rate methods believe is dropped
 
 
@@ -40,7 +41,9 @@ class _OpenSecond:
 class Chain:
     """Waves and beats are made as samples come, and rates at whole seconds."""
 
-    def __init__(self, info: StreamInfo, tuning: Tuning, start: int, dark: list[bool]) -> None:
+    def __init__(
+        self, info: StreamInfo, tuning: Tuning, start: int, dark: list[bool], with_bcg: bool
+    ) -> None:
         self._info, self._tuning = info, tuning
         self._start = start
         self.index = start  # of the next sample
@@ -56,6 +59,7 @@ class Chain:
         self._variability = VariabilityMeter()
         self._heart = RateStage("heart_rate", info, tuning)
         self._breathing = RateStage("breathing", info, tuning)
+        self.bcg = BcgStage(info, tuning, with_bcg)
 
     def configure(self, tuning: Tuning) -> None:
         old, self._tuning = self._tuning, tuning
@@ -69,6 +73,7 @@ class Chain:
             self._finder = self._new_finder()
         self._heart.configure(tuning)
         self._breathing.configure(tuning)
+        self.bcg.configure(tuning)
 
     def process(self, table: Floats, seen: Floats) -> Output:
         """Take (n, columns), bridged and as read, that do not run past a whole second."""
@@ -92,11 +97,12 @@ class Chain:
         self._unconfirmed += self._finder.process(pulse, start, front.height.value)
         beats = self._confirmed_beats()
         breathing = self._breathing_wave.process(table[:, :count]) + hole
+        bcg = self.bcg.waves(table[:, count:])
         readings: tuple[Reading, ...] = ()
         if part.stop == WORK_RATE:
             late_beats, reading = self._close_second()
             beats, readings = beats + late_beats, (reading,)
-        return Output(start, pulse, now.cleaned[part] + hole, breathing, None, beats, readings)
+        return Output(start, pulse, now.cleaned[part] + hole, breathing, bcg, beats, readings)
 
     def _confirmed_beats(self) -> tuple[Beat, ...]:
         """The beats found so far, if there is a pulse. Those that first show it come late."""
@@ -109,9 +115,9 @@ class Chain:
     def _close_second(self) -> tuple[tuple[Beat, ...], Reading]:
         now, front, count = self._open, self.front, self._info.channels
         raw, acc = now.table[:, :count], now.table[:, count:] if self._info.has_acc else None
-        movement_g = 0.0 if acc is None else _spread(acc)
+        movement = 0.0 if acc is None else movement_g(acc)
         channels, was_inverted = front.channels, front.inverted
-        front.close_second(raw, now.seen[:, :count], movement_g > MOVING_G)
+        front.close_second(raw, now.seen[:, :count], movement > MOVING_G)
         if front.inverted != was_inverted:
             self._finder.restart()
             self._unconfirmed = []
@@ -131,20 +137,24 @@ class Chain:
             discarded=front.mixed[:, 1:],
             beats=tuple(now.beats),
             missing=_share_missing(now.seen[:, : count or None]),
+            movement_g=movement,
         )
         self._recent.append(second)
         no_pulse = front.why_no_pulse()
+        ppg_hr = None if self.bcg.chosen else self._heart.update(self._recent, no_pulse)
+        hr = self.bcg.update(second, ppg_hr, all(front.dark), not no_pulse)
         return late_beats, Reading(
             time_s=second.end_s,
-            hr=self._heart.update(self._recent, no_pulse),
+            hr=hr,
             rr=self._breathing.update(self._recent, no_pulse),
-            hrv=self._variability.update(second, not no_pulse and movement_g < MOVING_G),
+            hrv=self._variability.update(second, not no_pulse and movement < MOVING_G),
             channels=front.channel_states(),
             energy_ratios=front.mixer.energy_ratios,
             pulse_height=front.height.value,
             inverted=front.inverted,
             motion_reference=self._motion_reference(),
-            still=acc is not None and movement_g < STILL_G,
+            still=acc is not None and movement <= self._tuning.get(StillParams).movement_g,
+            bcg=self.bcg.rate,
         )
 
     def _follow_gate(self) -> None:
@@ -185,8 +195,3 @@ def _since(beats: list[Beat], start_s: float) -> list[Beat]:
 def _share_missing(seen: Floats) -> float:
     missing = np.isnan(seen)
     return float(missing.all(axis=1).mean()) if missing.any() else 0.0
-
-
-def _spread(acc: Floats) -> float:
-    offsets = (acc - acc.sum(axis=0) / len(acc)).ravel()
-    return math.sqrt(offsets @ offsets / len(acc))

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pulsebench.dsp.bcg.waves import COLUMNS
 from pulsebench.dsp.bridge import Bridge
 from pulsebench.dsp.chain import Chain
 from pulsebench.dsp.resample import Resampler
 from pulsebench.dsp.results import WORK_RATE, Output, Rate, Reading
+from pulsebench.errors import UserError
 from pulsebench.samples import Block, Floats, StreamInfo
 from pulsebench.settings.tuning import Tuning
 
@@ -19,14 +21,16 @@ BATCH_S = 30  # resampled at once: long enough to be quick, short enough to stay
 class Pipeline:
     """Causal, and indifferent to how its input is cut into blocks."""
 
-    def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
+    def __init__(self, info: StreamInfo, tuning: Tuning, with_bcg: bool = False) -> None:
+        """`with_bcg` runs the accelerometer-only method even when no rate depends on it."""
         self.info = info
         self.tuning = tuning
+        self._with_bcg = with_bcg
         self._taken = 0
         self._currents_ma: Sequence[float] | None = None
         self._bridge = Bridge(info)
         self._resampler = Resampler(info.rate_hz)
-        self._chain = Chain(info, tuning, 0, [False] * info.channels)
+        self._chain = Chain(info, tuning, 0, [False] * info.channels, with_bcg)
 
     def configure(self, tuning: Tuning) -> None:
         """Change methods or parameters. Stages that this does not touch keep their state."""
@@ -40,6 +44,15 @@ class Pipeline:
         self._bridge.expect_step(new != old)
         self._currents_ma = new.tolist()
         self._chain.front.dark = (new == 0).tolist()
+
+    def fit_transfer(self) -> float:
+        """Fit the PPG-like wave to the last stretch in which both PPG and BCG were live.
+
+        Gives its correlation with the pulse on samples that were not used for the fit.
+        """
+        if not (self.info.has_acc and self.info.channels):
+            raise UserError("The fit needs both PPG and an accelerometer; use a source with both.")
+        return self._chain.bcg.transfer.fit()
 
     def process(self, block: Block) -> Output:
         """What the block adds, with any gap before it. Samples already taken are ignored."""
@@ -69,7 +82,10 @@ class Pipeline:
         self._taken += count - bridged
         self._resampler.skip(count - bridged)
         start, end = self._chain.index, self._resampler.due(self._taken)
-        self._chain = Chain(self.info, self.tuning, end, self._chain.front.dark)
+        old = self._chain
+        self._chain = Chain(self.info, self.tuning, end, old.front.dark, self._with_bcg)
+        old.bcg.transfer.end_stretch()
+        self._chain.bcg.transfer = old.bcg.transfer
         lost = Rate(None, reason="signal lost")
         seconds = range(start // WORK_RATE + 1, end // WORK_RATE + 1)
         readings = tuple(Reading(time_s, lost, lost) for time_s in seconds)
@@ -84,6 +100,15 @@ def _joined(start: int, outputs: list[Output]) -> Output:
     def wave(name: str) -> Floats:
         return np.concatenate([np.empty(0), *(getattr(output, name) for output in outputs)])
 
+    bcg = None
+    if any(output.bcg is not None for output in outputs):
+        bcg = np.concatenate([_bcg_or_nan(output) for output in outputs])
     beats = tuple(beat for output in outputs for beat in output.beats)
     readings = tuple(reading for output in outputs for reading in output.readings)
-    return Output(start, wave("pulse"), wave("cleaned"), wave("breathing"), None, beats, readings)
+    return Output(start, wave("pulse"), wave("cleaned"), wave("breathing"), bcg, beats, readings)
+
+
+def _bcg_or_nan(output: Output) -> Floats:
+    return (
+        np.broadcast_to(np.nan, (len(output.pulse), COLUMNS)) if output.bcg is None else output.bcg
+    )

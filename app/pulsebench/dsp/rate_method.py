@@ -27,6 +27,7 @@ class Second:
     discarded: Floats  # (n, components) what the SVD left out, strongest first
     beats: tuple[Beat, ...]  # accepted peaks and valleys that were decided in this second
     missing: float  # the share of this second that was bridged
+    movement_g: float = 0.0  # RMS acceleration about its mean; 0 with no accelerometer
 
 
 class RateMethod(Method, ABC):

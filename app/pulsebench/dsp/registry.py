@@ -1,5 +1,6 @@
 """Every stage and its methods. The first method of a stage is its default."""
 
+from pulsebench.dsp.bcg.method import BcgHeartRate
 from pulsebench.dsp.beats.filter_bank import FilterBank
 from pulsebench.dsp.beats.maxima import PlainMaxima
 from pulsebench.dsp.beats.slope import SlopeIntersection
@@ -40,6 +41,7 @@ HEART_RATE_METHODS = (
     AutoHeartRate,
     NotchTracker,
     RateFromIntervals,
+    BcgHeartRate,
 )
 BREATHING_METHODS = (BreathingFromIntervals,)
 

@@ -1,0 +1,80 @@
+"""Splits acceleration into eight octaves, sample by sample."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import scipy
+
+from pulsebench.dsp.bcg.params import SplitParams
+from pulsebench.dsp.results import WORK_RATE
+from pulsebench.samples import Floats
+
+LEVELS = 7
+BANDS = LEVELS + 1
+BAND_EDGES_HZ = (0.0, *(WORK_RATE / 2**level for level in range(BANDS, 0, -1)))
+"""Nine edges, from 0 and 0.39 up to 50."""
+CYCLES = 2  # of a band-pass filter's lower edge, that it spans
+
+
+class Bands:
+    """Bands come out `delay` samples late, or later where a band's own filter is slower."""
+
+    def __init__(self, params: SplitParams, delay: int, wanted: slice = slice(None)) -> None:
+        self._kernels = [
+            np.concatenate([np.zeros(max(delay - own_delay(kernel), 0)), kernel])
+            for kernel in kernels(params)[wanted]
+        ]
+        self._past = np.zeros(max(map(len, self._kernels)) - 1)
+
+    def __call__(self, samples: Floats) -> Floats:
+        """(n, bands) from (n,)."""
+        joined = np.concatenate([self._past, samples])
+        self._past = joined[len(samples) :]
+        bands = np.empty((len(samples), len(self._kernels)))
+        for i, kernel in enumerate(self._kernels):
+            bands[:, i] = np.convolve(joined[1 - len(kernel) - len(samples) :], kernel, "valid")
+        return bands
+
+
+def kernels(params: SplitParams) -> tuple[Floats, ...]:
+    """Each band's impulse response, from low to high."""
+    return _wavelet_kernels(params.wavelet) if params.split == "wavelet" else _band_pass_kernels()
+
+
+def own_delay(kernel: Floats) -> int:
+    """The centre of its energy, in samples."""
+    return round(float(np.average(np.arange(len(kernel)), weights=kernel * kernel)))
+
+
+@cache
+def _wavelet_kernels(name: str) -> tuple[Floats, ...]:
+    """The undecimated transform, in which a beat looks the same whenever it comes."""
+    import pywt
+
+    wavelet = pywt.Wavelet(name)
+    # The low-pass runs backwards: the same gain, but Daubechies wavelets then answer soonest.
+    pair = np.array([wavelet.dec_lo[::-1], wavelet.dec_hi]) / np.sqrt(2)
+    smooth, details = np.ones(1), []
+    for level in range(LEVELS):
+        spread = np.zeros((2, (wavelet.dec_len - 1) * 2**level + 1))
+        spread[:, :: 2**level] = pair
+        details.append(np.convolve(smooth, spread[1]))
+        smooth = np.convolve(smooth, spread[0])
+    return (smooth, *reversed(details))
+
+
+@cache
+def _band_pass_kernels() -> tuple[Floats, ...]:
+    """Each is the difference of two low-passes, so gravity cancels exactly."""
+
+    def low_pass(edge_hz: float, taps: int) -> Floats:
+        if edge_hz == WORK_RATE / 2:
+            return np.asarray(scipy.signal.unit_impulse(taps, "mid"))
+        return np.asarray(scipy.signal.firwin(taps, edge_hz, fs=WORK_RATE))
+
+    found = []
+    for low_hz, high_hz in pairwise(BAND_EDGES_HZ):
+        taps = round(CYCLES * WORK_RATE / (low_hz or high_hz)) + 1
+        found.append(low_pass(high_hz, taps) - (low_pass(low_hz, taps) if low_hz else 0))
+    return tuple(found)

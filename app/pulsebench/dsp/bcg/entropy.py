@@ -1,0 +1,36 @@
+"""Rebuilds a pulse-like wave from the way that energy spreads over the bands."""
+
+import numpy as np
+
+from pulsebench.dsp.bcg.params import EntropyParams, SplitParams
+from pulsebench.dsp.filters import TINY, Filter
+from pulsebench.dsp.results import WORK_RATE
+from pulsebench.samples import Floats
+
+SMOOTHING = 9  # samples
+
+
+class Rebuilder:
+    """A beat is a short jolt: it has more energy than what lies between, and in more bands."""
+
+    def __init__(self, split: SplitParams, params: EntropyParams) -> None:
+        over_all = params.shares == "all bands"
+        self.needs = slice(None) if over_all else split.chosen  # the bands to be passed in
+        self._chosen = split.chosen if over_all else slice(None)
+        window = round(params.window_s * WORK_RATE)
+        self.delay = (window + SMOOTHING) // 2 - 1  # in samples
+        self._energy = _mean_over(np.ones(window))
+        self._smooth = _mean_over(np.hanning(SMOOTHING + 2)[1:-1])
+
+    def __call__(self, bands: Floats) -> Floats:
+        """(n, ...) in g, from (n, ..., bands)."""
+        energies = self._energy(bands * bands) + TINY
+        shares = (energies / energies.sum(axis=-1, keepdims=True))[..., self._chosen]
+        entropy = -(shares * np.log(shares)).sum(axis=-1)
+        # Entropy is blind to size, and noise spreads as widely as a beat. Hence the weight.
+        return self._smooth(entropy * np.sqrt(energies[..., self._chosen].sum(axis=-1)))
+
+
+def _mean_over(window: Floats) -> Filter:
+    # With two terms below, SciPy takes its recursive path: quicker, and exact across blocks.
+    return Filter(window / window.sum(), np.array([1.0, 0.0]))

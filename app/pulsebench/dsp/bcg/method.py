@@ -1,0 +1,58 @@
+"""Heart rate from the body's recoil at each beat."""
+
+import numpy as np
+
+from pulsebench.dsp.bcg.axes import Axes
+from pulsebench.dsp.bcg.bands import Bands, kernels, own_delay
+from pulsebench.dsp.bcg.entropy import Rebuilder
+from pulsebench.dsp.bcg.params import EntropyParams, SearchParams, SplitParams
+from pulsebench.dsp.bcg.search import DECIMATION, Search
+from pulsebench.dsp.rate_method import RateMethod, Second
+from pulsebench.dsp.results import Rate
+from pulsebench.dsp.stillness import StillParams
+from pulsebench.samples import StreamInfo
+from pulsebench.settings.tuning import Tuning
+
+MOST_MISSING = 0.5  # of a second
+
+
+class BcgHeartRate(RateMethod):
+    key = "bcg"
+    title = "Accelerometer only (BCG)"
+    help = "Feels each beat's recoil while the wearer is still, so the LEDs can be off."
+    uses = (StillParams, SplitParams, EntropyParams, SearchParams)
+    needs_ppg = False
+
+    def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
+        super().__init__(info, tuning)
+        split = self._split = tuning.get(SplitParams)
+        self._still, self._params = tuning.get(StillParams), tuning.get(SearchParams)
+        self._axes = Axes(split.axis)
+        self._rebuilder = Rebuilder(split, tuning.get(EntropyParams))
+        delay = own_delay(kernels(split)[split.chosen][0])
+        self._bands = [Bands(split, delay, self._rebuilder.needs) for _ in range(self._axes.count)]
+        self._search: Search | None = None  # over the present spell of stillness
+        self.axis = 0  # the one with the clearest beat
+
+    def update(self, second: Second) -> Rate:
+        if second.acc is None:
+            return _dash("no accelerometer")
+        axes = zip(self._bands, self._axes(second.acc).T, strict=True)
+        rebuilt = self._rebuilder(np.stack([bands(axis) for bands, axis in axes], axis=1))
+        moving = second.movement_g > self._still.movement_g
+        if moving or second.missing > MOST_MISSING:
+            self._search = None
+            return _dash("moving" if moving else "signal lost")
+        if self._search is None:
+            self._search = Search(self._axes.count, self._split.axis == "best", self._params)
+        bpm, quality = self._search.update(rebuilt[DECIMATION - 1 :: DECIMATION])
+        if self._search.seconds < self._still.time_s:
+            return _dash("keep still")
+        self.axis = self._search.axis
+        if quality < self._params.least_quality:
+            return _dash("no clear heartbeat", quality)
+        return Rate(bpm, quality, source="acc")
+
+
+def _dash(reason: str, quality: float = 0.0) -> Rate:
+    return Rate(None, quality, reason, "acc")

@@ -1,0 +1,57 @@
+"""A transfer function that turns the rebuilt wave into one like the PPG's pulse."""
+
+from collections import deque
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pulsebench.dsp.filters import TINY
+from pulsebench.errors import UserError
+from pulsebench.samples import Floats
+
+TAPS = 150  # samples: the longest beat
+SHORTEST_S, LONGEST_S = 15, 60
+FITTED_SHARE = 2 / 3  # the rest of the stretch tests the fit
+RIDGE = 0.01  # of the wave's power: keeps noise out where the wave has no content
+
+
+class Transfer:
+    def __init__(self) -> None:
+        self._stretch: deque[Floats] = deque(maxlen=LONGEST_S)  # (n, 2) each: rebuilt, pulse
+        self._last_stretch = self._stretch  # the latest that was long enough
+        self._taps: Floats | None = None
+        self._offset = 0.0
+        self._past = np.zeros(TAPS - 1)
+
+    def add(self, second: Floats) -> None:
+        self._stretch.append(second)
+        if len(self._stretch) >= SHORTEST_S:
+            self._last_stretch = self._stretch
+
+    def end_stretch(self) -> None:
+        self._stretch = deque(maxlen=LONGEST_S)
+
+    def fit(self) -> float:
+        """The correlation with the pulse, on samples that the fit has not seen."""
+        if len(self._last_stretch) < SHORTEST_S:
+            raise UserError(
+                f"The fit needs {SHORTEST_S} s of both a PPG pulse and a BCG heart rate; "
+                "keep still with the LEDs on, then try again."
+            )
+        rebuilt, pulse = np.concatenate(self._last_stretch).T
+        level = rebuilt.mean()
+        lagged, pulse = sliding_window_view(rebuilt - level, TAPS), pulse[TAPS - 1 :]
+        cut = round(FITTED_SHARE * len(pulse))
+        products = lagged[:cut].T @ lagged[:cut]
+        products += (RIDGE * products.trace() / TAPS + TINY) * np.eye(TAPS)
+        taps = np.linalg.solve(products, lagged[:cut].T @ pulse[:cut])
+        self._offset, self._taps = -level * taps.sum(), taps
+        return float(np.corrcoef(lagged[cut:] @ taps, pulse[cut:])[0, 1])
+
+    def __call__(self, rebuilt: Floats) -> Floats:
+        """(n,) in the pulse's units; NaN until fitted."""
+        joined = np.concatenate([self._past, rebuilt])
+        self._past = joined[len(rebuilt) :]
+        if self._taps is None:
+            return np.full(len(rebuilt), np.nan)
+        return np.correlate(joined, self._taps, "valid") + self._offset

@@ -1,0 +1,50 @@
+"""The method's waves for the eye, made as samples come."""
+
+import numpy as np
+
+from pulsebench.dsp.bcg.axes import Axes
+from pulsebench.dsp.bcg.bands import BANDS, Bands
+from pulsebench.dsp.bcg.entropy import Rebuilder
+from pulsebench.dsp.bcg.params import EntropyParams, SplitParams
+from pulsebench.dsp.bcg.transfer import Transfer
+from pulsebench.dsp.results import WORK_RATE
+from pulsebench.samples import Floats
+from pulsebench.settings.tuning import Tuning
+
+COLUMNS = BANDS + 2
+DELAY_S = 0.6
+"""How far the waves lag the pulse. The three lowest bands, and longer wavelets, lag more."""
+_DELAY = round(DELAY_S * WORK_RATE)
+
+
+class BcgWaves:
+    uses = (SplitParams, EntropyParams)
+
+    def __init__(self, tuning: Tuning, transfer: Transfer) -> None:
+        split = tuning.get(SplitParams)
+        self._transfer = transfer
+        self._axes = Axes(split.axis)
+        self._rebuilder = Rebuilder(split, tuning.get(EntropyParams))
+        self._bands = Bands(split, _DELAY - self._rebuilder.delay)
+        self._waiting = np.zeros((self._rebuilder.delay, BANDS))  # for the rebuilt wave
+        self._rebuilt: list[Floats] = []  # of the open second
+        self._pulse_tail = np.zeros(_DELAY)
+
+    def process(self, acc: Floats, axis: int) -> Floats:
+        """(n, COLUMNS) from (n, 3)."""
+        bands = self._bands(self._axes(acc)[:, axis])
+        rebuilt = self._rebuilder(bands[:, self._rebuilder.needs])
+        self._rebuilt.append(rebuilt)
+        bands = np.concatenate([self._waiting, bands])
+        self._waiting = bands[len(acc) :]
+        return np.column_stack([bands[: len(acc)], rebuilt, self._transfer(rebuilt)])
+
+    def close_second(self, pulse: Floats, both_live: bool) -> None:
+        """Keep the second for a later fit, beside the pulse delayed to match."""
+        rebuilt, self._rebuilt = np.concatenate(self._rebuilt), []
+        pulse = np.concatenate([self._pulse_tail, pulse])
+        self._pulse_tail = pulse[WORK_RATE:]
+        if both_live and len(rebuilt) == WORK_RATE:
+            self._transfer.add(np.column_stack([rebuilt, pulse[:WORK_RATE]]))
+        else:
+            self._transfer.end_stretch()

@@ -1,0 +1,25 @@
+"""Whether the wearer is still enough for the accelerometer to feel heart and lungs."""
+
+import math
+
+from pulsebench.samples import Floats
+from pulsebench.settings.parameters import Params, number
+
+
+class StillParams(Params):
+    table = "still"
+    title = "Stillness"
+    movement_g: float = number(
+        0.03, 0.005, 0.2, title="Movement", unit="g", step=0.005,
+        help="A second with more RMS acceleration than this is movement.",
+    )  # fmt: skip
+    time_s: int = number(
+        5, 4, 30, title="Still time", unit="s", step=1,
+        help="How long the wearer must be still before the accelerometer gives a rate.",
+    )  # fmt: skip
+
+
+def movement_g(acc: Floats) -> float:
+    """The RMS of (n, 3) about its mean."""
+    offsets = (acc - acc.sum(axis=0) / len(acc)).ravel()
+    return math.sqrt(offsets @ offsets / len(acc))
