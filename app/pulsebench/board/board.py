@@ -12,7 +12,7 @@ from pulsebench.board.console import Console
 from pulsebench.board.foreign.profile import Profile
 from pulsebench.board.foreign.talk import ForeignTalk
 from pulsebench.board.keeper import Keeper
-from pulsebench.board.leds import ANSWER_S, HURRIED_ANSWER_S
+from pulsebench.board.leds import ANSWER_S, HURRIED_ANSWER_S, NO_ANSWER
 from pulsebench.board.native import NativeTalk
 from pulsebench.board.status import BoardStatus, State
 from pulsebench.board.stream import Item, Stream
@@ -41,7 +41,7 @@ class Board:
         profile: Profile | None = None,
         *,
         find_baud: bool = False,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = time.perf_counter,  # monotonic is coarse on Windows
     ) -> None:
         """With `columns` the board may also speak text; with a `profile`, only what that says."""
         self._link, self._clock, self._profile = link, clock, profile
@@ -60,7 +60,7 @@ class Board:
         self._status = BoardStatus()
         self._answer_s = ANSWER_S
         self._opened_s = self._tuned_s = self._broke_s = self._guessed_s = -math.inf
-        self._heard_since_tuning = self._flowing = False
+        self._heard_since_tuning = self._flowing = self._user_spoke = False
         self._evidence, self._guess = b"", ""
 
     @property
@@ -87,12 +87,13 @@ class Board:
             self._begin(self._clock())
         if self._keeper.is_open:
             try:
-                self._write(self._speak(self._clock()) + self.console.take_waiting())
+                typed = self.console.take_waiting()
+                self._user_spoke |= bool(typed)
+                self._write(self._speak(self._clock()) + typed)
                 items = self._hear(self._link.read(), self._clock())
             except LinkError as error:
                 self._keeper.lose(error)
-                self._flowing = False
-                self._traffic.clear()
+                self._flowing, self._traffic = False, Traffic()
         self._status = self._assess(self._clock())
         return items
 
@@ -102,7 +103,11 @@ class Board:
         deadline_s = self._clock() + _CLOSE_S
         try:
             with suppress(LinkError):
-                while (leds := self._stream.leds) and leds.due() and self._clock() < deadline_s:
+                while (leds := self._stream.leds) and self._clock() < deadline_s:
+                    if leds.status.reason == NO_ANSWER:
+                        leds.again()
+                    if not leds.due():
+                        break
                     self.read()
                 if self._keeper.is_open and self._talk:
                     self._write(self._talk.farewell())
@@ -111,7 +116,7 @@ class Board:
 
     def _begin(self, now_s: float) -> None:
         self._opened_s = self._broke_s = now_s
-        self._evidence, self._guess = b"", ""
+        self._evidence, self._guess, self._user_spoke = b"", "", False
         self._stream.timeline.interrupt()
         if self._search:
             self._search.begin(now_s)
@@ -131,16 +136,19 @@ class Board:
         talk = self._talk
         if talk is None:
             # A board that prints its samples shows itself unasked, and is then sent nothing.
+            # Nor is one whose user has turned to the console, whose commands we would garble.
             listen_s = _LISTEN_LONGER_S if self._heard_since_tuning else _LISTEN_S
-            talk = self._native if now_s - self._tuned_s >= listen_s else None
+            ask = now_s - self._tuned_s >= listen_s and not self._user_spoke
+            talk = self._native if ask else None
         return talk.speak(now_s, self._answer_s, self._link.bytes_per_s) if talk else b""
 
     def _hear(self, data: bytes, now_s: float) -> list[Item]:
         self.console.note(data, sent=False)
         self._heard_since_tuning |= bool(data)
         items: list[Item] = []
-        # The others listen too whenever the stream stops: the board may have new firmware.
-        for talk in [self._talk] if self._talk and self._flowing else self._talks:
+        # The board may get new firmware, so all listen, unless our own frames are flowing.
+        ours = self._native if self._flowing and self._talk is self._native else None
+        for talk in [ours] if ours else self._talks:
             items += talk.hear(data, now_s)
             if talk.answered_s == now_s:
                 self._talk = talk
@@ -152,7 +160,7 @@ class Board:
                 self._listen_afresh(now_s)
         if any(isinstance(item, Block) for item in items):
             if not self._flowing:
-                self._traffic.clear()
+                self._traffic.restart()
             self._flowing, self._evidence, self._guess = True, b"", ""
         else:
             self._evidence = (self._evidence + data)[-_EVIDENCE_BYTES:]
@@ -168,6 +176,8 @@ class Board:
             self._stream.timeline.interrupt()
             self._stream.timeline.meter.restart()
             talk.interrupt()
+            if self._native and self.foreign and not self.foreign.glimpse:
+                self._talk = None  # those rows were only boot messages with numbers in them
 
     def _assess(self, now_s: float) -> BoardStatus:
         state, problem = self._condition(now_s)

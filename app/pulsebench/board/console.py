@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pulsebench.board.frames import SYNC, VERSION, Kind
 from pulsebench.errors import UserError
 
-KEPT_BYTES = 4096
+KEPT_BYTES = 32_768
 LONGEST_MESSAGE = 256
 _MOST_WAITING = 16
 _SET_LEDS = re.compile(re.escape(SYNC + bytes([VERSION << 4 | Kind.SET_LEDS])))

@@ -1,13 +1,17 @@
 """Turns the wire protocol's bytes into descriptions, acknowledgements and samples."""
 
+import struct
+from itertools import groupby
+from operator import itemgetter
+
 from pulsebench.board.frames import FrameReader, Kind
 from pulsebench.board.messages import Ack, Description
-from pulsebench.board.rows import COUNTER_BYTES, COUNTER_WRAP, RowFormat
+from pulsebench.board.rows import COUNTER_BYTES, RowFormat
 from pulsebench.samples import Block
 
 Message = Description | Ack | Block
 """A block's `start` is the board's own 32-bit counter."""
-_SAMPLES, _FIRST_COMMAND = int(Kind.SAMPLES), int(Kind.DESCRIBE)  # enums are slow to look up
+_read_counter = struct.Struct("<I").unpack_from
 
 
 class Decoder:
@@ -16,8 +20,6 @@ class Decoder:
         self.rows: RowFormat | None = None
         self.refusal = ""  # why the latest description was not accepted
         self._malformed = self._from_board = 0
-        self._run: list[bytes] = []  # consecutive frames are unpacked together, for speed
-        self._run_start = self._run_end = 0
 
     @property
     def bad_frames(self) -> int:
@@ -26,7 +28,7 @@ class Decoder:
     @property
     def board_frames(self) -> int:
         """Sound frames, usable or not, that are no echo of a command."""
-        return self._from_board + self.frames.foreign_frames
+        return self._from_board + self.frames.other_frames
 
     def reset(self) -> None:
         """Forget the board, and keep the counts."""
@@ -35,41 +37,41 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[Message]:
         messages: list[Message] = []
-        for kind, payload in self.frames.feed(data):
-            self._from_board += kind < _FIRST_COMMAND
-            if kind == _SAMPLES:
-                self._take_samples(payload, messages)
-                continue
-            self._end_run(messages)
-            try:
-                if kind == Kind.ACK:
-                    messages.append(Ack.decode(payload))
-                elif kind == Kind.DESCRIPTION:
-                    description = Description.decode(payload)
-                    self.rows, self.refusal = RowFormat(description), ""
-                    messages.append(description)
-            except ValueError as error:
-                self._malformed += 1
-                if kind == Kind.DESCRIPTION:
-                    self.rows, self.refusal = None, str(error)
-        self._end_run(messages)
+        for kind, group in groupby(self.frames.feed(data), itemgetter(0)):
+            payloads = [payload for _, payload in group]
+            self._from_board += len(payloads) * (kind < Kind.DESCRIBE)
+            if kind == Kind.SAMPLES and self.rows:  # else the board has not described itself yet
+                messages += self._samples(payloads, self.rows)
+            elif kind in (Kind.ACK, Kind.DESCRIPTION):
+                messages += filter(None, (self._answer(kind, payload) for payload in payloads))
         return messages
 
-    def _take_samples(self, payload: bytes, messages: list[Message]) -> None:
-        if self.rows is None:
-            return  # the board was already streaming, and has not described itself yet
-        count, spare = divmod(len(payload) - COUNTER_BYTES, self.rows.row_bytes)
-        if spare or count < 1:
+    def _answer(self, kind: int, payload: bytes) -> Ack | Description | None:
+        try:
+            if kind == Kind.ACK:
+                return Ack.decode(payload)
+            description = Description.decode(payload)
+        except ValueError as error:
             self._malformed += 1
-            return
-        counter = int.from_bytes(payload[:COUNTER_BYTES], "little")
-        if not self._run or counter != self._run_end:
-            self._end_run(messages)
-            self._run_start = counter
-        self._run.append(payload[COUNTER_BYTES:])
-        self._run_end = (counter + count) % COUNTER_WRAP
+            if kind == Kind.DESCRIPTION:
+                self.rows, self.refusal = None, str(error)
+            return None
+        self.rows, self.refusal = RowFormat(description), ""
+        return description
 
-    def _end_run(self, messages: list[Message]) -> None:
-        if self._run and self.rows:
-            messages.append(self.rows.unpack(self._run_start, b"".join(self._run)))
-        self._run.clear()
+    def _samples(self, payloads: list[bytes], rows: RowFormat) -> list[Block]:
+        """Consecutive frames are unpacked together, for speed."""
+        runs: list[tuple[int, list[bytes]]] = []
+        expected, row_bytes = -1, rows.row_bytes
+        for payload in payloads:
+            body = payload[COUNTER_BYTES:]
+            if not body or len(body) % row_bytes:
+                self._malformed += 1
+                continue
+            (counter,) = _read_counter(payload)
+            if counter != expected:
+                run: list[bytes] = []
+                runs.append((counter, run))
+            run.append(body)
+            expected = counter + len(body) // row_bytes
+        return [rows.unpack(start, b"".join(bodies)) for start, bodies in runs]

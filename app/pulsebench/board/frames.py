@@ -8,6 +8,7 @@ SYNC = b"\xb5\xc3"
 MAX_PAYLOAD = 255
 _HEADER = 5  # sync, version and kind, length, header check
 _CRC = 4
+_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes that are followed by their own
 OVERHEAD = _HEADER + _CRC
 
 
@@ -39,7 +40,7 @@ class FrameReader:
         self._in_step = False  # boot text before the first frame is not damage
         self.bad_frames = 0  # damaged stretches between good frames
         self.other_version: int | None = None  # set when a sound frame has another version
-        self.foreign_frames = 0  # how many had
+        self.other_frames = 0  # how many had
 
     def reset(self) -> None:
         """What comes next does not follow on from what came before."""
@@ -48,26 +49,26 @@ class FrameReader:
     def feed(self, data: bytes) -> list[Frame]:
         data = self._rest + data
         frames = []
-        at = 0
-        while len(data) - at >= _HEADER:
+        at, size = 0, len(data)
+        while size - at >= _HEADER:
             tag, length, check = data[at + 2 : at + _HEADER]
             # The header check keeps a damaged length from stalling the stream.
             if tag ^ length ^ check == 0xFF and data.startswith(SYNC, at):
                 end = at + _HEADER + length
-                if end + _CRC > len(data):
+                if end + _CRC > size:
                     break
-                if crc32(data[at + 2 : end]) == int.from_bytes(data[end : end + _CRC], "little"):
+                if crc32(data[at + 2 : end + _CRC]) == _RESIDUE:
                     if tag >> 4 == VERSION:
                         frames.append((tag & 0x0F, data[at + _HEADER : end]))
                     else:
                         self.other_version = tag >> 4
-                        self.foreign_frames += 1
+                        self.other_frames += 1
                     self._in_step = True
                     at = end + _CRC
                     continue
             self.bad_frames += self._in_step
             self._in_step = False
             found = data.find(SYNC, at + 1)
-            at = found if found >= 0 else len(data) - 1  # the last byte may begin a sync word
+            at = found if found >= 0 else size - 1  # the last byte may begin a sync word
         self._rest = data[at:]
         return frames

@@ -1,50 +1,60 @@
 """Measures a stream's true sample rate against the host's clock."""
 
-from bisect import bisect_left
+import math
+from collections import deque
+
+import numpy as np
+
+from pulsebench.samples import Floats
 
 _SURE_S = 5.0
 _ROUGH_S = 0.3
-_RUN_S = 60.0  # then it starts afresh, to follow a clock that drifts
-_RENEW_S = 15.0  # how long a later run must be to replace an earlier one's figure
-_MOST_CORNERS = 1000
+_KEPT_S = 30.0
+_APART_S = 0.015  # closer arrivals add little
+_REFIT_SHARE = 0.05  # of the time covered
+_ROUNDS = 6
+_LEAST_DELAY_S = 1e-4
 
 
 class RateMeter:
-    """Samples can arrive late but never early, so only the promptest arrivals are used.
-
-    They are the lower convex hull of arrival time against sample count. Its edge at the middle of
-    the run is the line that lies closest under all arrivals, however they clump.
-    """
+    """Fits a line to arrival time against sample count."""
 
     def __init__(self) -> None:
-        self._hull: list[tuple[int, float]] = []
-        self._needed_s = _SURE_S
+        self._arrivals: deque[tuple[int, float]] = deque()
+        self._fitted_s = -math.inf
         self.rate_hz: float | None = None
         self.rough_hz: float | None = None  # there much sooner
 
     def restart(self) -> None:
         """The count has a break in it. The last figure stands until there is a new one."""
-        self._hull, self._needed_s = [], _SURE_S
+        self._arrivals.clear()
 
     def add(self, count: int, now_s: float) -> None:
         """`count` sample periods had passed by `now_s`."""
-        hull = self._hull
-        if hull and count <= hull[-1][0]:
+        arrivals = self._arrivals
+        if arrivals and (count <= arrivals[-1][0] or now_s - arrivals[-1][1] < _APART_S):
             return
-        while len(hull) > 1:
-            (n0, t0), (n1, t1) = hull[-2:]
-            if (t1 - t0) * (count - n0) < (now_s - t0) * (n1 - n0):
-                break
-            hull.pop()
-        hull.append((count, now_s))
-        span_s = now_s - hull[0][1]
-        if span_s < _ROUGH_S:
+        arrivals.append((count, now_s))
+        while now_s - arrivals[0][1] > _KEPT_S:
+            arrivals.popleft()
+        span_s = now_s - arrivals[0][1]
+        if span_s < _ROUGH_S or now_s - self._fitted_s < _REFIT_SHARE * span_s:
             return
-        edge = bisect_left(hull, ((hull[0][0] + count) / 2,))
-        (n0, t0), (n1, t1) = hull[edge - 1 : edge + 1]
-        if t1 > t0:
-            self.rough_hz = (n1 - n0) / (t1 - t0)
-            if span_s >= self._needed_s:
-                self.rate_hz = self.rough_hz
-        if span_s > _RUN_S or len(hull) > _MOST_CORNERS:
-            self._hull, self._needed_s = [], _RENEW_S
+        self._fitted_s = now_s
+        self.rough_hz = 1 / _period_s(*(np.array(arrivals) - arrivals[0]).T)
+        if span_s >= _SURE_S:
+            self.rate_hz = self.rough_hz
+
+
+def _period_s(counts: Floats, times_s: Floats) -> float:
+    """Samples can arrive late but never early, so the promptest arrivals weigh the most."""
+    half = len(counts) // 2
+    slopes = (times_s[-half:] - times_s[:half]) / (counts[-half:] - counts[:half])
+    period_s = float(np.median(slopes))
+    for _ in range(_ROUNDS):
+        delays_s = times_s - period_s * counts
+        delays_s -= delays_s.min()
+        weights = np.exp(-delays_s / (np.median(delays_s) + _LEAST_DELAY_S))
+        centred = weights * (counts - weights @ counts / weights.sum())
+        period_s = float(centred @ times_s / (centred @ counts))
+    return period_s

@@ -12,9 +12,9 @@ class Traffic:
         self._marks: deque[tuple[float, int, int]] = deque(maxlen=_SECONDS + 1)  # time, bytes, lost
         self.bytes_per_s = 0.0
 
-    def clear(self) -> None:
+    def restart(self) -> None:
+        """What came before says nothing about the stream that now begins."""
         self._marks.clear()
-        self.bytes_per_s = 0.0
 
     def add(self, count: int, lost_samples: int, now_s: float) -> None:
         self._total += count

@@ -76,13 +76,15 @@ class Sources:
             seen.rate_hz,
             seen.problem,
         )
-        if dialog.exec():
+        accepted = dialog.exec()
+        dialog.deleteLater()
+        if accepted:
             roles: Any = dialog.chosen_roles
-            chosen = asdict(options_for(roles, dialog.chosen_rate_hz))
-            talk.columns = Columns(**chosen).over(talk.columns)
+            chosen = options_for(roles, dialog.chosen_rate_hz)
+            chosen.check()
+            talk.columns = Columns(**asdict(chosen)).over(talk.columns)
             kept = preferences.connection.model_copy(update={"columns": talk.columns})
             preferences.connection = kept
-        dialog.deleteLater()
 
     def choose_file(self) -> None:
         if path := files.ask_to_open(self._window, self._session.preferences, "Open", _KINDS):

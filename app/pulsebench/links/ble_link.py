@@ -93,9 +93,9 @@ class _Visit:
         self.settled.set()
 
     async def _run(self) -> None:
-        from bleak import BleakClient
-
         try:
+            from bleak import BleakClient
+
             client = BleakClient(await self._find(), timeout=_CONNECT_S)
             try:
                 await client.connect()

@@ -31,35 +31,33 @@ class FrameDecoder:
 
     def feed(self, data: bytes) -> list[Rows]:
         data = self._rest + data
-        sync, size = self._format.sync, self.row_bytes
-        frames = []
-        at = 0
+        form, size, checksum = self._format, self.row_bytes, self._checksum
+        sync, end, order = form.sync, form.end, form.checksum_order or form.byte_order
+        covered = slice(0 if form.checksum_covers_sync else len(sync), self._body_end)
+        stated = slice(self._body_end, size - len(end))
+        # A weak checksum passes chance matches, so then the next frame's sync must vouch too.
+        voucher_in_step = sync if self._check_bytes < 1 else b""
+        voucher_out_of_step = sync if self._check_bytes < 2 else b""
+        frames, at, in_step = [], 0, self._in_step
         while True:
-            # A weak checksum passes chance matches, so the next frame's sync must vouch for them.
-            doubtful = self._check_bytes < (1 if self._in_step else 2)
-            if at + size + doubtful * len(sync) > len(data):
+            voucher = voucher_in_step if in_step else voucher_out_of_step
+            if at + size + len(voucher) > len(data):
                 break
             frame = data[at : at + size]
-            if self._sound(frame) and (not doubtful or data.startswith(sync, at + size)):
+            if (
+                frame.startswith(sync)
+                and (not end or frame.endswith(end))
+                and (not voucher or data.startswith(voucher, at + size))
+                and checksum(frame[covered]) == int.from_bytes(frame[stated], order)
+            ):
                 frames.append(frame)
-                self._in_step = True
-                at += size
+                at, in_step = at + size, True
                 continue
-            self.bad_frames += self._in_step
-            self._in_step = False
+            self.bad_frames += in_step
             found = data.find(sync, at + 1)
-            at = found if found >= 0 else len(data) - len(sync) + 1
-        self._rest = data[at:]
+            at, in_step = found if found >= 0 else len(data) - len(sync) + 1, False
+        self._rest, self._in_step = data[at:], in_step
         return [Rows(self.names, self._unpack(b"".join(frames)))] if frames else []
-
-    def _sound(self, frame: bytes) -> bool:
-        form, end = self._format, self._body_end
-        if not frame.startswith(form.sync) or not frame.endswith(form.end):
-            return False
-        covered = frame[0 if form.checksum_covers_sync else len(form.sync) : end]
-        stated = frame[end : end + self._check_bytes]
-        order = form.checksum_order or form.byte_order
-        return self._checksum(covered) == int.from_bytes(stated, order)
 
     def _unpack(self, data: bytes) -> Floats:
         frames = np.frombuffer(data, np.uint8).reshape(-1, self.row_bytes)

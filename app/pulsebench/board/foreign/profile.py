@@ -32,6 +32,12 @@ def _known_checksum(name: str) -> str:
     return name
 
 
+def _command(text: str) -> str:
+    if "\\n" in text or "\\r" in text:
+        raise ValueError("a line end works only in double quotes, with one backslash")
+    return text
+
+
 def _as_names(value: object) -> object:
     """Columns may be given by number, and a single one without brackets."""
     values = value if isinstance(value, list) else [value]
@@ -40,6 +46,7 @@ def _as_names(value: object) -> object:
 
 Hex = Annotated[bytes, BeforeValidator(_from_hex)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
+Command = Annotated[str, Field(max_length=200), AfterValidator(_command)]
 ByteOrder = Literal["little", "big"]
 
 
@@ -90,13 +97,13 @@ class TextColumns(Strict):
 
 
 class LedCommands(Strict):
-    command: str = Field(max_length=100)
+    command: Command
     max_ma: float = Field(gt=0, le=1000)
     step_ma: float = Field(default=0.1, ge=0.01)
     start_ma: float = Field(ge=0)
     counts_per_ma: float | None = Field(default=None, gt=0, le=1e6)
     first_channel: int = Field(default=1, ge=0, le=1)
-    reply: str = Field(default="", max_length=100)
+    reply: Command = ""
 
     @property
     def limits(self) -> LedRange:
@@ -117,8 +124,6 @@ class LedCommands(Strict):
             raise ValueError("{counts} in the command and counts_per_ma go together")
         if max(self.step_ma, self.start_ma) > self.max_ma:
             raise ValueError("step_ma and start_ma cannot be above max_ma")
-        if "\\n" in self.command or "\\r" in self.command:
-            raise ValueError("a line end works only in double quotes, with one backslash")
         return self
 
 
@@ -128,8 +133,8 @@ class Profile(Strict):
     baud: int | None = Field(default=None, ge=BAUD_RANGE[0], le=BAUD_RANGE[1])
     adc_bits: int | None = Field(default=None, ge=8, le=32)
     coupling: Literal["ac", "dc", "unknown"] = "unknown"
-    start: str = Field(default="", max_length=200)
-    stop: str = Field(default="", max_length=200)
+    start: Command = ""
+    stop: Command = ""
     frame: FrameFormat | None = None  # without it, the board prints lines
     columns: TextColumns | None = None
     leds: LedCommands | None = None

@@ -18,7 +18,10 @@ _TO_SPACES = bytes.maketrans(_SEPARATORS, b" " * len(_SEPARATORS))
 _TO_ASCII = bytes(code if 0x20 <= code < 0x7F or code == 0x0A else 0x3F for code in range(256))
 # Arduino prints ovf for a float that is too large.
 _NUMBER = rb"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|nan|inf|ovf)"
+_WHOLE = rb"-?+\d{1,15}+"  # these are read several times faster, where a column holds nothing else
+_NOTHING = re.compile(rb"(?!)")
 _IS_NUMBER = re.compile(_NUMBER).fullmatch
+_HAS_CONTROL = re.compile(rb"[\x01-\x08\x0b-\x1a]").search  # NUL and ESC do come in text
 _LARGEST = 1e19  # past a 64-bit count it is damage, and would overflow later sums
 
 Shape = tuple[bytes | None, ...]
@@ -32,7 +35,8 @@ class TextDecoder:
         self._shape: Shape = ()
         self._names: tuple[str, ...] = ()
         self._places: list[int] = []  # of the numbers among a row's words
-        self._run: re.Pattern[bytes] | None = None  # matches many rows at once, for speed
+        self._whole: tuple[int, ...] = ()  # the places that have held only whole numbers
+        self._run = self._loose_run = _NOTHING  # these match many rows at once, for speed
         self._headers: deque[bytes] = deque(maxlen=_HEADERS_KEPT)
         self.reset()
 
@@ -51,13 +55,16 @@ class TextDecoder:
         lines: list[bytes] = []
         at = 0
         while at < len(text):
-            run = self._run.match(spaced, at) if self._run and not self._cut else None
-            if run:
+            if not self._cut and (run := self._run.match(spaced, at)):
                 self._drop_others()
                 lines.append(run[0])
                 at = run.end()
                 continue
             stop = text.index(b"\n", at) + 1
+            if self._whole and not self._cut and self._loose_run.match(spaced, at, stop):
+                found += self._convert(lines)
+                lines, self._whole, self._run = [], (), self._loose_run
+                continue
             if self._weigh(text[at : stop - 1]):
                 found += self._convert(lines)
                 lines = self._adopt()
@@ -67,10 +74,13 @@ class TextDecoder:
     def _weigh(self, line: bytes) -> bool:
         """Take a line that is no row of the stream. True if its kind has become the stream."""
         cut, self._cut = self._cut, False
-        words = line.translate(_TO_SPACES).split(b" ") if len(line) <= LONGEST_LINE else []
+        if len(line) > LONGEST_LINE or _HAS_CONTROL(line):
+            self.bad_frames += bool(self._shape) and not cut
+            return False
+        words = line.translate(_TO_SPACES).split(b" ")
         shape = tuple(None if _IS_NUMBER(word) else word for word in words if word)
         numbers = shape.count(None)
-        if shape and 2 * numbers <= len(shape):
+        if shape and 2 * numbers <= len(shape) and "\ufffd" not in line.decode(errors="replace"):
             self._headers.append(line)
         if cut or not 0 < numbers <= _MOST_COLUMNS:
             return False
@@ -96,9 +106,15 @@ class TextDecoder:
         self._names = _labels(shape) or self._header(lines[0]) or ("",) * len(self._places)
         self._headers.clear()
         self.row_bytes = sum(len(line) + 1 for line in lines) / len(lines)
-        row = b" ++".join(_NUMBER if word is None else re.escape(word) for word in shape)
-        self._run = re.compile(rb"(?:(?=.{0,%d}+\n) *+%b *+\n++)++" % (LONGEST_LINE, row))
-        return [line.translate(_TO_SPACES) + b"\n" for line in lines]
+        lines = [line.translate(_TO_SPACES) + b"\n" for line in lines]
+        cells = [re.findall(rb"[^ \n]+", line) for line in lines]
+        self._whole = tuple(
+            place
+            for place in self._places
+            if all(re.fullmatch(_WHOLE, row[place]) for row in cells)
+        )
+        self._run, self._loose_run = _rows_pattern(shape, self._whole), _rows_pattern(shape, ())
+        return lines
 
     def _header(self, row: bytes) -> tuple[str, ...] | None:
         """The latest line of words that is divided as the rows are, into as many parts."""
@@ -113,9 +129,19 @@ class TextDecoder:
         if not lines:
             return []
         text = b"".join(lines).replace(b"ovf", b"nan").translate(_TO_ASCII).decode()
-        table = np.loadtxt(text.split("\n"), usecols=self._places, ndmin=2, comments=None)
+        kinds = [(str(place), "i8" if place in self._whole else "f8") for place in self._places]
+        rows = np.loadtxt(text.split("\n"), kinds, usecols=self._places, ndmin=1, comments=None)
+        table = np.stack([rows[name] for name, _ in kinds], axis=1, dtype=np.float64)
         table[~(np.abs(table) < _LARGEST)] = np.nan
         return [Rows(self._names, table)]
+
+
+def _rows_pattern(shape: Shape, whole: tuple[int, ...]) -> re.Pattern[bytes]:
+    row = b" ++".join(
+        re.escape(word) if word else _WHOLE if place in whole else _NUMBER
+        for place, word in enumerate(shape)
+    )
+    return re.compile(rb"(?:(?=.{0,%d}+\n) *+%b *+\n++)++" % (LONGEST_LINE, row))
 
 
 def _labels(shape: Shape) -> tuple[str, ...] | None:

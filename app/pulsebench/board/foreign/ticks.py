@@ -21,7 +21,9 @@ class Ticks:
         stride = float(np.percentile(steps, 95, method="lower")) if len(steps) else 0.0
         self._longest = _GAP_STEPS * (period or stride)
         usual = steps[steps <= self._longest]
-        self.period = period or (float(usual.mean()) if len(usual) else 0.0)
+        # These weights give the slope of a line through the stamps, which evens out their ends.
+        weights = np.arange(1, len(usual) + 1) * np.arange(len(usual), 0, -1)
+        self.period = period or float(usual @ weights / max(weights.sum(), 1))
         self._last = np.nan
         self._count = 0
 

@@ -1,6 +1,7 @@
 """Shows a link's raw bytes as text or hex, and sends what is typed."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from PyQt6.QtGui import QFontDatabase
@@ -15,6 +16,9 @@ from pulsebench.settings.connection import parse_hex
 _HEX_ROW = 16
 _SHOWN_LINES = 200
 _VISIBLE = bytes(code if 0x20 <= code < 0x7F else ord(".") for code in range(256))
+_SHOW_AS = [("Automatic", ""), ("Text", "text"), ("Messages", "messages"), ("Hex", "hex")]
+_JUDGED_BYTES = 512
+_NO_NUMBERS = str.maketrans("", "", "0123456789+-. ")
 _SEND_AS = [
     ("Text + LF", "\n"),
     ("Text + CR LF", "\r\n"),
@@ -38,7 +42,7 @@ class ConsoleCard(Card):
         sending = row((self.entry, 1), self.send_as, self.send)
         tip = "The latest bytes. ← came from the board, and → went to it."
         super().__init__("Console", (self.text, 1), sending, self.refusal, tip=tip)
-        self.view = ComboBox([("Automatic", ""), ("Text", "text"), ("Hex", "hex")], "Show as")
+        self.view = ComboBox(_SHOW_AS, "Messages is text without the rows of samples.")
         self.hold = QCheckBox("Hold")
         self.hold.setToolTip(tooltip("Keep the text still, to read or copy it."))
         self.header.addWidget(self.hold)
@@ -62,12 +66,14 @@ class ConsoleCard(Card):
 
     def _draw(self) -> None:
         received = b"".join(passage.data for passage in self._passages if not passage.sent)
-        as_text = (self.view.currentData() or ("text" if is_text(received) else "hex")) == "text"
+        view = self.view.currentData() or ("text" if is_text(received[-_JUDGED_BYTES:]) else "hex")
         lines = [
             f"{'→' if passage.sent else '←'} {line}"
             for passage in self._passages
-            for line in (_text_lines(passage) if as_text else _hex_lines(passage))
+            for line in (_hex_lines(passage) if view == "hex" else _text_lines(passage))
         ]
+        if view == "messages":
+            lines = _without_samples(lines)
         across, down = self.text.horizontalScrollBar(), self.text.verticalScrollBar()
         if across and down:
             shift = across.value()
@@ -90,7 +96,26 @@ class ConsoleCard(Card):
 
 def _text_lines(passage: Passage) -> Iterator[str]:
     for line in re.findall(r"[^\r\n]+", passage.data.decode(errors="replace")):
-        yield "".join(c if c.isprintable() else "·" for c in line.expandtabs())
+        yield (
+            line
+            if line.isprintable()
+            else "".join(c if c.isprintable() else "·" for c in line.expandtabs())
+        )
+
+
+def _without_samples(lines: list[str]) -> list[str]:
+    """Rows of samples differ only in their numbers, and are by far the commonest lines."""
+    forms = [line.translate(_NO_NUMBERS) for line in lines]
+    counts = Counter(
+        form for form, line in zip(forms, lines, strict=True) if re.search(r"\d", line)
+    )
+    row = max(counts, key=counts.__getitem__, default="")
+    # A piece of a row is one that was cut short, by a command or by the buffer's end.
+    return [
+        line
+        for form, line in zip(forms, lines, strict=True)
+        if line[0] == "→" or form[1:] not in row
+    ]
 
 
 def _hex_lines(passage: Passage) -> Iterator[str]:

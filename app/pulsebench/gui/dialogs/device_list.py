@@ -40,6 +40,7 @@ class DeviceList(QWidget):
         self.table = Table(headings)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.setStyleSheet("QTableView::item { padding: 0 14px 0 2px; }")
         self.table.setTabKeyNavigation(False)
         self.table.setMinimumHeight(7 * self.table.fontMetrics().height())
         self.state = Label(wrap=True)

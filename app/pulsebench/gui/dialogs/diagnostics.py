@@ -3,6 +3,7 @@
 import math
 import time
 
+from PyQt6.QtCore import QEvent, QObject
 from PyQt6.QtWidgets import QDialog, QGridLayout, QWidget
 
 from pulsebench.board.status import BoardStatus
@@ -51,6 +52,12 @@ class DiagnosticsDialog(QDialog):
         self.setLayout(page)
         self.resize(720, 560)
         session.polled.connect(self._poll)
+        parent.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event and event.type() == QEvent.Type.Close:  # it goes when the window does
+            self.close()
+        return False
 
     def _poll(self) -> None:
         if not self.isVisible() or time.monotonic() - self._refreshed_s < _REFRESH_S:
