@@ -80,6 +80,10 @@ class Engine:
         if self.low_power:
             self.low_power.set_user_currents(currents_ma)
 
+    def fit_transfer(self) -> None:
+        """Fit the BCG to the PPG. The result comes as a notice."""
+        self._work.put(self._monitor.fit_transfer)
+
     def mark(self, sample: int, note: str) -> None:
         self._work.put(lambda: self._monitor.mark(sample, note))
 

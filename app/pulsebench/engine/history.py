@@ -14,7 +14,9 @@ from pulsebench.engine.trend import TREND_S, add_readings, new_trend
 from pulsebench.samples import Block, Event, Floats, LedChange, Marker, StreamInfo, TuningChange
 
 KEEP_S = 300
-PULSE, CLEANED, BREATHING, BCG = 0, 1, 2, slice(3, 13)  # the columns of `waves`
+# The columns of `waves`.
+PULSE, CLEANED, BREATHING, BANDS, REBUILT, PPG_LIKE = 0, 1, 2, slice(3, 11), 11, 12
+_BCG = slice(BANDS.start, PPG_LIKE + 1)
 _MOST_BEATS_A_SECOND = 20  # rejected candidates and valleys count too
 _MOST_MARKERS = 10_000
 _MOST_INTERVALS = 4 * TREND_S
@@ -36,7 +38,7 @@ class History:
         self.version = 0  # grows with everything that is added
         self._lock = threading.Lock()
         self._raw = Ring(math.ceil(KEEP_S * info.rate_hz), len(info.column_names), start)
-        self._waves = Ring(KEEP_S * WORK_RATE, BCG.stop, start_s * WORK_RATE)
+        self._waves = Ring(KEEP_S * WORK_RATE, _BCG.stop, start_s * WORK_RATE)
         self._trend = new_trend(start_s)
         self._truth = Ring(TREND_S, 2, start_s)
         self._intervals = Ring(_MOST_INTERVALS, 2)
@@ -95,11 +97,11 @@ class History:
             self._readings = deque((newer.get(r.time_s, r) for r in self._readings), KEEP_S)
 
     def _write_series(self, output: Output) -> None:
-        waves = np.full((len(output.pulse), BCG.stop), np.nan)
+        waves = np.full((len(output.pulse), _BCG.stop), np.nan)
         waves[:, PULSE], waves[:, CLEANED] = output.pulse, output.cleaned
         waves[:, BREATHING] = output.breathing
         if output.bcg is not None:
-            waves[:, BCG] = output.bcg
+            waves[:, _BCG] = output.bcg
         self._waves.write(output.start, waves)
         add_readings(self._trend, output.readings)
 

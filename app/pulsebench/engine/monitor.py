@@ -61,9 +61,10 @@ class Monitor:
         self._own, self._follow_recorded = tuning, follow_recorded
         self._configure()
 
-    def with_pipeline(self, action: Callable[[Track], None]) -> None:
+    def fit_transfer(self) -> None:
         if self._track:
-            action(self._track)
+            agreement = self._track.pipeline.fit_transfer()
+            self._notices.tell(f"Fitted: the wave follows the PPG with r = {agreement:.2f}.")
 
     def mark(self, sample: int, note: str) -> None:
         self._note(Marker(sample, note))
@@ -86,7 +87,7 @@ class Monitor:
         self._write(TuningChange(origin, self.tuning.to_dict()), *items)
         if history.end:
             self._write(Marker(history.end, "Record pressed"))
-        self._track = Track(info, self.tuning, origin)
+        self._track = Track(info, self.tuning, origin, with_bcg=True)
         self._track.catch_up(items)
 
     def stop_recording(self) -> None:
@@ -115,7 +116,7 @@ class Monitor:
         try:
             if self._track is None:
                 origin = whole_second_before(block.start, history.info.rate_hz)
-                self._track = Track(history.info, self.tuning, origin)
+                self._track = Track(history.info, self.tuning, origin, with_bcg=True)
                 if self._leds:
                     self._track.pipeline.set_leds(self._leds.currents_ma)
             output = self._track.process(block)

@@ -79,7 +79,7 @@ def reprocess(history: History, tuning: Tuning, start_s: float, end_s: float) ->
     first = whole_second_before((start_s - _FINDER_LEAD_S) * rate, rate)
     origin = whole_second_before(max(first - LEAD_IN_S * rate, history.start), rate)
     first = max(first, origin)
-    track = Track(history.info, tuning, origin)
+    track = Track(history.info, tuning, origin, with_bcg=True)
     track.catch_up(stored_items(history, origin, first))
     items = stored_items(history, first, min(math.ceil((end_s + 2) * rate), history.end))
     # The LED setting in force at `first` has just been given.

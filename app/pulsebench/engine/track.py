@@ -16,8 +16,10 @@ Timed = TypeVar("Timed", bound=Block | Event)
 class Track:
     """The pipeline counts from `origin`, a whole second; its results are on the stream's axis."""
 
-    def __init__(self, info: StreamInfo, tuning: Tuning, origin: int) -> None:
-        self.pipeline = Pipeline(info, tuning)
+    def __init__(
+        self, info: StreamInfo, tuning: Tuning, origin: int, *, with_bcg: bool = False
+    ) -> None:
+        self.pipeline = Pipeline(info, tuning, with_bcg=with_bcg)
         self.origin = origin
         self._origin_s = round(origin / info.rate_hz)
 

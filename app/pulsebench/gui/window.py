@@ -15,6 +15,7 @@ from pulsebench.gui.sources import Sources
 from pulsebench.gui.status_bar import StatusBar
 from pulsebench.gui.theme import apply_theme
 from pulsebench.gui.transport import Transport
+from pulsebench.gui.views.bcg import BcgView
 from pulsebench.gui.views.bench import BenchView
 from pulsebench.gui.views.monitor import MonitorView
 from pulsebench.gui.views.present import PresentView
@@ -28,7 +29,7 @@ _IDLE_MS = 200
 
 
 class MainWindow(QMainWindow):
-    view_kinds: tuple[type[View], ...] = (MonitorView, TuneView, BenchView, PresentView)
+    view_kinds: tuple[type[View], ...] = (MonitorView, TuneView, BenchView, BcgView, PresentView)
 
     def __init__(self, session: Session) -> None:
         super().__init__()

@@ -62,7 +62,7 @@ class PowerPanel(Card):
         elif mode.enabled:
             duty = mode.duty
             hours = power.hours(duty.ppg, 1, duty.bcg)
-            lines.append(f"{hours:.1f} h with them on {duty.ppg:.0%} of the time, as so far")
+            lines.append(f"{hours:.1f} h with them on {duty.ppg:.0%}, as so far")
             self.state.say(*(("LEDs off", "good") if mode.dark else ("LEDs on; waiting", "muted")))
         self.state.setVisible(mode is None or mode.enabled)
         self.estimate.setText("\n".join(lines))

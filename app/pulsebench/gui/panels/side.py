@@ -1,7 +1,7 @@
 """The column of panels beside the views."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QScrollArea
+from PyQt6.QtWidgets import QScrollArea, QWidget
 
 from pulsebench.gui.panels.algorithms import AlgorithmPanel, ThresholdPanel
 from pulsebench.gui.panels.leds import LedPanel
@@ -9,13 +9,18 @@ from pulsebench.gui.session import Session
 from pulsebench.gui.widgets import column, holder
 
 
-class SidePanels(QScrollArea):
-    def __init__(self, session: Session) -> None:
+class PanelColumn(QScrollArea):
+    def __init__(self, *panels: QWidget) -> None:
         super().__init__()
-        self.leds = LedPanel(session)
-        self.algorithms = AlgorithmPanel(session)
-        self.thresholds = ThresholdPanel(session)
-        self.setWidget(holder(column(self.leds, self.algorithms, self.thresholds, None)))
+        self.setWidget(holder(column(*panels, None)))
         self.setWidgetResizable(True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFixedWidth(max(276, 21 * self.fontInfo().pixelSize()))
+
+
+class SidePanels(PanelColumn):
+    def __init__(self, session: Session) -> None:
+        self.leds = LedPanel(session)
+        self.algorithms = AlgorithmPanel(session)
+        self.thresholds = ThresholdPanel(session)
+        super().__init__(self.leds, self.algorithms, self.thresholds)
