@@ -1,0 +1,45 @@
+"""The real window at 1600 x 900, for the benchmarks that need it."""
+
+import resource
+import sys
+from pathlib import Path
+
+import numpy as np
+from PyQt6.QtCore import QEventLoop, QTimer
+
+from pulsebench.gui.app import make_application
+from pulsebench.gui.session import Session
+from pulsebench.gui.window import MainWindow
+from pulsebench.settings.preferences import Preferences
+
+app = make_application()
+
+
+def open_window():
+    window = MainWindow(Session(Preferences()))
+    sys.excepthook = sys.__excepthook__  # a fault must not go to a banner that nobody reads
+    window.resize(1600, 900)
+    window.show()
+    run_for(0.3)
+    return window
+
+
+def run_for(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def run_until(window, time_s):
+    while not (window.session.history and window.session.history.end_s >= time_s):
+        run_for(0.05)
+
+
+def memory_mb():
+    """Resident now. Linux only."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+
+
+def spread(seconds):
+    median, p95, p99 = 1000 * np.percentile(seconds, [50, 95, 99])
+    return f"median {median:.1f} ms, p95 {p95:.1f} ms, p99 {p99:.1f} ms"

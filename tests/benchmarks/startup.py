@@ -1,0 +1,32 @@
+"""From starting the process to the first painted window, and to the end of --help."""
+
+import statistics
+import subprocess
+import sys
+import time
+
+from tests.helpers import COMMAND
+
+RUNS = 7
+UNTIL_PAINTED = """
+import os
+from pulsebench.cli.main import main
+from pulsebench.gui.window import MainWindow
+from PyQt6.QtCore import QTimer
+MainWindow.paintEvent = lambda *_: QTimer.singleShot(0, lambda: os._exit(0))
+main(["--demo"])
+"""
+
+
+def median_s(command):
+    times = []
+    for _ in range(RUNS):
+        began = time.perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+if __name__ == "__main__":
+    print(f"first painted window: {median_s([sys.executable, '-c', UNTIL_PAINTED]):.2f} s")
+    print(f"--help: {median_s([*COMMAND, '--help']):.2f} s")
