@@ -7,7 +7,9 @@ from pulsebench.dsp.heart.auto.signature import Joined
 from pulsebench.dsp.heart.auto.spectrum import BPM, HEART, HEART_BPM, SLOWEST_BPM, floor
 from pulsebench.samples import Floats
 
-MISFIT_WEIGHT = 10  # most of an artefact fits the signature, and only a little gives it away
+# Most of an artefact fits the signature, so the little that does not is counted many times over:
+# all the more when no accelerometer has taken out the bulk of it.
+MISFIT_WEIGHT, MISFIT_WEIGHT_ALONE = 3, 10
 RIPPLE = 0.05  # of the mean power, at 100 bpm: smaller peaks are side lobes, even in clean signal
 CEILING = 6  # a line that movement may have made scores at most this over its suspicion
 CHANCE = 2.5  # noise often scores this much
@@ -20,16 +22,17 @@ BETWEEN_WEIGHT = 1.3
 UNCANCELLED_WEIGHT = 0.17
 SWING_WEIGHT = 2
 REST_BPM, EFFORT_BPM = 85, 125  # the usual rates with no effort and with full effort
-REST_PULL, EFFORT_PULL = 0.05, 1.0  # towards them. Any clear line is stronger
+REST_PULL, EFFORT_PULL = 0.2, 0.9  # towards them. Any clear line is stronger
 
 _TILT = (np.maximum(BPM, SLOWEST_BPM) / 100) ** 2  # as the emphasis tilted the signal
 _LOG_BPM = np.log(HEART_BPM)
 
 
-def line_scores(joined: Joined, suspicion: Floats) -> Floats:
+def line_scores(joined: Joined, suspicion: Floats, has_acc: bool) -> Floats:
     """(BPM,): the power that may be the pulse's, over all that noise and movement explain."""
     noise = joined.floor * (1 + suspicion) + RIPPLE * _TILT
-    noise += MISFIT_WEIGHT * np.maximum(joined.misfit - floor(joined.misfit), 0)
+    weight = MISFIT_WEIGHT if has_acc else MISFIT_WEIGHT_ALONE
+    noise += weight * np.maximum(joined.misfit - floor(joined.misfit), 0)
     return np.asarray(joined.power / (noise + suspicion * joined.power / CEILING))
 
 

@@ -16,6 +16,7 @@ from pulsebench.settings.parameters import Params, number
 from pulsebench.settings.tuning import Tuning
 
 FIRST_S = 5  # a shorter window cannot tell a slow pulse from its harmonics
+STICKINESS = 0.05  # a number stays until its quality is this far below the least, and so is steady
 
 
 class AutoParams(Params):
@@ -23,7 +24,7 @@ class AutoParams(Params):
     title = "Automatic heart rate"
     least_quality: float = number(
         0.4, 0, 1, title="Least quality", step=0.05,
-        help="Show a dash below this quality. Raise it for fewer and surer numbers in movement.",
+        help="The quality at which a number appears. Raise it for fewer and surer numbers in movement.",
     )  # fmt: skip
 
 
@@ -37,6 +38,7 @@ class AutoHeartRate(RateMethod):
         super().__init__(info, tuning)
         self._least_quality = tuning.get(AutoParams).least_quality
         self._seconds = 0
+        self._shown = False
         self._ppg = Window(info.channels, extra=1)
         self._acc = Window(3, extra=int(LAGS[-1]))
         self._canceller = Canceller(info.channels)
@@ -52,16 +54,15 @@ class AutoHeartRate(RateMethod):
         if self._seconds < FIRST_S:
             return Rate(None, reason="starting")
 
-        effort = self._movement.effort if second.acc is not None else joined.unrest
+        effort = self._movement.effort if self.info.has_acc else joined.unrest
         suspicion = self._movement.suspicion
-        scores = line_scores(joined, suspicion)
+        scores = line_scores(joined, suspicion, self.info.has_acc)
         bpm, probability = self._tracker.update(likelihood(scores, uncancelled, suspicion, effort))
         self._signature.learn(bpm, probability)
         quality = self._quality.update(self._seconds, bpm, probability, joined, scores)
         bpm = self._phase.refine(pulse, bpm)
-        if quality < self._least_quality:
-            return Rate(None, quality, "no clear pulse")
-        return Rate(bpm, quality)
+        self._shown = quality >= self._least_quality - (STICKINESS if self._shown else 0)
+        return Rate(bpm, quality) if self._shown else Rate(None, quality, "no clear pulse")
 
     def _observe(self, second: Second) -> tuple[Joined, Complexes, Floats]:
         """The window's cleaned spectrum and wave, and its power spectrum before cancelling."""

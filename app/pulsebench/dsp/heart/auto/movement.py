@@ -20,6 +20,7 @@ class Movement:
     def __init__(self) -> None:
         self.effort = 0.0  # 0 at rest, a half at BRISK_G, towards 1 in a run
         self.suspicion = np.zeros(len(BPM))  # 0 where the accelerometer shows nothing
+        self._filled = 0.0
         self._cross = np.zeros((3, len(BPM)), dtype=complex)
         self._acc_power = np.zeros(len(BPM))
         self._ppg_power = np.zeros(len(BPM))
@@ -33,8 +34,8 @@ class Movement:
         powers = power(axes).sum(axis=0)
         # A harmonic that is small in the accelerometer can be the tallest line in the PPG.
         lines = powers / (powers + LINE * (floor(powers) + FAINT_G**2))
-        self.lines, self.coh = lines, self._coherence(axes, powers + FAINT_G**2, ppg)
-        self.suspicion = LINE_WEIGHT * lines + COHERENCE_WEIGHT * self.coh**2
+        coherence = self._coherence(axes, powers + FAINT_G**2, ppg)
+        self.suspicion = LINE_WEIGHT * lines + COHERENCE_WEIGHT * coherence**2
 
     def _coherence(self, axes: Complexes, powers: Floats, ppg: Complexes) -> Floats:
         """An artefact keeps in step with the arm. A pulse that only passes the cadence does not."""
@@ -43,4 +44,7 @@ class Movement:
         self._cross = keep * self._cross + axes * (ppg.conj() * weight**0.5)
         self._acc_power = keep * self._acc_power + powers * weight
         self._ppg_power = keep * self._ppg_power + power(ppg)
-        return np.asarray(power(self._cross).sum(0) / (self._acc_power * self._ppg_power + TINY))
+        # Any two signals are coherent over one window, so it counts only as the memory fills.
+        self._filled = keep * self._filled + 1 - keep
+        shared = self._filled * power(self._cross).sum(axis=0)
+        return np.asarray(shared / (self._acc_power * self._ppg_power + TINY))

@@ -9,6 +9,10 @@ from pulsebench.samples import Floats
 OVERTONE_WEIGHT = 2  # noise gives a line now and then, but seldom its overtone too
 HALF_CLEAR = 9  # times the floor. A path through noise reaches about 5
 RECENT_S, LASTING_S = 3, 60
+NOISE_CLARITY, PROOF_S = (
+    0.3,
+    4,
+)  # a new signal counts as this many seconds of noise, to be disproved
 BELOW, ABOVE = 0.2, 0.35  # how far the lasting clarity may stray from the recent one
 DOUBT = 0.25  # the power of the tracker's probability, which dips at every change of pace
 
@@ -33,6 +37,8 @@ class QualityMeter:
         # Lines are lower in a window that is not yet full, so those are not remembered.
         windows = max(age_s - WINDOW_S + 1, 1)
         self._recent += (clarity - self._recent) / min(windows, RECENT_S)
-        self._lasting += (clarity - self._lasting) / min(windows, LASTING_S)
+        if windows == 1:
+            self._lasting = NOISE_CLARITY
+        self._lasting += (clarity - self._lasting) / min(windows + PROOF_S, LASTING_S)
         self._lasting = min(max(self._lasting, self._recent - BELOW), self._recent + ABOVE)
         return float(self._lasting * probability**DOUBT)

@@ -21,8 +21,6 @@ PULSE_BAND = slice(40 // BIN_BPM, 240 // BIN_BPM)  # a signal's size is its mean
 FLOOR_BPM = 40  # the floor is smooth over this much, several times the width of a line
 
 _FLOOR_BINS = slice(HEART[0], None, 2)  # neighbouring bins say much the same
-_SMOOTHER = np.exp(-0.5 * ((BPM[_FLOOR_BINS, None] - BPM) / FLOOR_BPM) ** 2)
-_SMOOTHER /= _SMOOTHER.sum(axis=0)
 
 
 def spectra(signals: Floats, tapered: float = 0.15) -> Complexes:
@@ -35,12 +33,23 @@ def power(values: Complexes) -> Floats:
 
 
 def floor(powers: Floats) -> Floats:
-    """The level between the lines: a running geometric mean, which they hardly lift."""
-    return np.asarray(np.exp(np.log(powers[_FLOOR_BINS] + TINY) @ _SMOOTHER))
+    """The level between the lines: fitted to the logarithms, which they hardly lift."""
+    return np.asarray(np.exp(np.log(powers[_FLOOR_BINS] + TINY) @ _smoother()))
 
 
 def bin_of(bpm: float) -> int:
     return round(bpm / BIN_BPM)
+
+
+@cache
+def _smoother() -> Floats:
+    """Fits a straight line around each bin: a plain mean would sag where drift makes a slope."""
+    apart = BPM[_FLOOR_BINS, None] - np.maximum(BPM, SLOWEST_BPM)
+    bells = np.exp(-0.5 * (apart / FLOOR_BPM) ** 2)
+    bells /= bells.sum(axis=0)
+    centres = (bells * apart).sum(axis=0)
+    spreads = (bells * (apart - centres) ** 2).sum(axis=0)
+    return np.asarray(bells * (1 - centres * (apart - centres) / spreads))
 
 
 @cache
