@@ -48,6 +48,7 @@ def test_a_preset_saved_on_windows_reads_the_same(tmp_path, encoding, line_end):
         ("[thresholds]\nt1 = nan", "thresholds.t1 is nan"),
         ("[thresholds]\nt1 = 'high'", "thresholds.t1 is 'high'"),
         ("[thresholds]\nt1 = true", "thresholds.t1: it cannot be true"),
+        ("[channels]\nleft_out = [0]", "channels.left_out.0 is 0"),
         ("[svd]\nrank = 0", "svd.rank is 0"),
         ("[colours]\na = 1", r"no table \[colours\]"),
         ("[methods]\nbeats = 'magic'", "choose one of .*slope"),

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from pulsebench.dsp.combine.components import Components
 from pulsebench.samples import Floats
@@ -31,7 +32,7 @@ class BandParams(Params):
 class ChannelParams(Params):
     table = "channels"
     title = "Channels"
-    left_out: tuple[int, ...] = option(
+    left_out: tuple[Annotated[int, Field(ge=1, le=64)], ...] = option(
         (), title="Left out", help="These channels take no part in the pulse."
     )
     window_s: int = number(
