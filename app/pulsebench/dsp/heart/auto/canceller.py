@@ -25,7 +25,7 @@ class Canceller:
 
     def clean(self, ppg: Floats, acc: Floats) -> Floats:
         """Learn from the last second. `ppg` is (channels, LENGTH); `acc` starts LAGS[-1] sooner."""
-        terms = acc[:, _ROWS].reshape(-1, LENGTH)
+        terms = acc.take(_ROWS, axis=1).reshape(-1, LENGTH)
         fresh = terms[:, -RATE:]
         gram = fresh @ fresh.T
         ridge = RIDGE * gram.trace() / len(gram) + RATE * STILL_G**2
@@ -35,4 +35,4 @@ class Canceller:
         artefact = np.linalg.solve(self._gram, self._cross).T @ terms
         # A fit that a jolt or a change of grip has spoilt would add more than it removes.
         gain = np.vecdot(ppg, artefact) / (np.vecdot(artefact, artefact) + TINY)
-        return np.asarray(ppg - gain.clip(0, 1)[:, None] * artefact)
+        return np.asarray(ppg - np.minimum(np.maximum(gain, 0), 1)[:, None] * artefact)

@@ -1,5 +1,7 @@
 """Heart rate by tracking the pulse's line in the spectrum, through movement."""
 
+import numpy as np
+
 from pulsebench.dsp.heart.auto.canceller import LAGS, Canceller
 from pulsebench.dsp.heart.auto.evidence import likelihood, line_scores
 from pulsebench.dsp.heart.auto.movement import Movement
@@ -8,7 +10,7 @@ from pulsebench.dsp.heart.auto.quality import QualityMeter
 from pulsebench.dsp.heart.auto.signature import Joined, Signature
 from pulsebench.dsp.heart.auto.spectrum import Complexes, power, spectra
 from pulsebench.dsp.heart.auto.tracker import Tracker
-from pulsebench.dsp.heart.auto.window import LENGTH, Window, emphasised, levelled
+from pulsebench.dsp.heart.auto.window import LENGTH, Window, emphasised, levelling
 from pulsebench.dsp.rate_method import RateMethod, Second
 from pulsebench.dsp.results import Rate
 from pulsebench.samples import Floats, StreamInfo
@@ -39,8 +41,7 @@ class AutoHeartRate(RateMethod):
         self._least_quality = tuning.get(AutoParams).least_quality
         self._seconds = 0
         self._shown = False
-        self._ppg = Window(info.channels, extra=1)
-        self._acc = Window(3, extra=int(LAGS[-1]))
+        self._window = Window(len(info.column_names), extra=int(LAGS[-1]))
         self._canceller = Canceller(info.channels)
         self._signature = Signature(info.channels)
         self._movement = Movement()
@@ -66,16 +67,16 @@ class AutoHeartRate(RateMethod):
 
     def _observe(self, second: Second) -> tuple[Joined, Complexes, Floats]:
         """The window's cleaned spectrum and wave, and its power spectrum before cancelling."""
-        self._ppg.add(second.raw)
-        ppg = cleaned = emphasised(self._ppg.samples)
-        if second.acc is not None:
-            self._acc.add(second.acc)
-            cleaned = self._canceller.clean(ppg, self._acc.samples)
-        cleaned = levelled(cleaned[second.usable])
-        joined = self._signature.join(spectra(cleaned), second.usable)
+        raw, usable, count = second.raw, second.usable, self.info.channels
+        self._window.add(raw if second.acc is None else np.concatenate([raw, second.acc], axis=1))
+        ppg, acc = emphasised(self._window.samples[:count]), self._window.samples[count:]
+        cleaned = (self._canceller.clean(ppg, acc) if self.info.has_acc else ppg)[usable]
+        gains = levelling(cleaned)
+        cleaned *= gains
+        joined = self._signature.join(spectra(cleaned), usable)
         pulse = joined.weights @ cleaned
-        if second.acc is None:
+        if not self.info.has_acc:
             return joined, pulse, joined.power
-        uncancelled = spectra(joined.weights.real @ levelled(ppg[second.usable]))
-        self._movement.update(self._acc.samples[:, -LENGTH:], uncancelled)
+        uncancelled = spectra(joined.weights.real @ ppg[usable] * gains)
+        self._movement.update(acc[:, -LENGTH:], uncancelled)
         return joined, pulse, power(uncancelled)

@@ -39,7 +39,7 @@ class Movement:
 
     def _coherence(self, axes: Complexes, powers: Floats, ppg: Complexes) -> Floats:
         """An artefact keeps in step with the arm. A pulse that only passes the cadence does not."""
-        weight = 1 / powers[PULSE_BAND].mean()  # so that one jolt does not fill the memory
+        weight = 1 / powers[PULSE_BAND].sum()  # so that one jolt does not fill the memory
         keep = 1 - 1 / COHERENCE_S
         self._cross = keep * self._cross + axes * (ppg.conj() * weight**0.5)
         self._acc_power = keep * self._acc_power + powers * weight

@@ -20,12 +20,12 @@ HEART_BPM = BPM[HEART]
 PULSE_BAND = slice(40 // BIN_BPM, 240 // BIN_BPM)  # a signal's size is its mean power here
 FLOOR_BPM = 40  # the floor is smooth over this much, several times the width of a line
 
-_FLOOR_BINS = slice(HEART[0], None, 2)  # neighbouring bins say much the same
+_FLOOR_BINS = slice(HEART[0], None, 3)  # neighbouring bins say much the same
 
 
 def spectra(signals: Floats, tapered: float = 0.15) -> Complexes:
     """(..., LENGTH) to (..., BPM). Little is tapered, so that all seconds count about the same."""
-    return np.fft.rfft(signals * _taper(tapered), 60 * RATE // BIN_BPM)[..., : len(BPM)]
+    return np.fft.rfft(signals * _taper(tapered), 60 * RATE // BIN_BPM)[..., : len(BPM)].copy()
 
 
 def power(values: Complexes) -> Floats:

@@ -1,4 +1,4 @@
-"""The last few seconds of a group of signals, filtered and thinned to the rate that is analysed."""
+"""The last few seconds of every signal, filtered and thinned to the rate that is analysed."""
 
 import numpy as np
 import scipy
@@ -12,7 +12,8 @@ WINDOW_S = 8
 LENGTH = WINDOW_S * RATE
 LOW_HZ, HIGH_HZ = 0.5, 9  # from the slowest heart to the second harmonic of the fastest
 EMPHASIS = 0.8  # of the sample before is taken off: slow drift would otherwise outweigh the pulse
-LEVELLING_S = 1  # a jolt is turned down over about this long
+
+_LEVELLING_SPAN = np.ones(RATE)  # a jolt is turned down over a second
 
 
 class Window:
@@ -35,15 +36,14 @@ class Window:
 
 
 def emphasised(samples: Floats) -> Floats:
-    """Tilted towards the fast end of the spectrum, and one sample shorter."""
-    return samples[:, 1:] - EMPHASIS * samples[:, :-1]
+    """The last LENGTH samples, tilted towards the fast end of the spectrum."""
+    return samples[:, -LENGTH:] - EMPHASIS * samples[:, -LENGTH - 1 : -1]
 
 
-def levelled(channels: Floats) -> Floats:
-    """With loud stretches turned down, so that one jolt does not fill the whole spectrum."""
-    squares = channels * channels
-    shares = (1 / (squares.sum(axis=1) + TINY)) @ squares
-    loudness = np.convolve(shares, np.ones(LEVELLING_S * RATE), "same")
+def levelling(channels: Floats) -> Floats:
+    """(LENGTH,) gains that turn loud stretches down, or one jolt would fill the whole spectrum."""
+    shares = (1 / (np.vecdot(channels, channels) + TINY)) @ (channels * channels)
+    loudness = np.convolve(shares, _LEVELLING_SPAN, "same")
     usual = np.partition(loudness, LENGTH // 2)[LENGTH // 2]
-    # The mean counts a little, for a window that is mostly empty.
-    return np.asarray(channels / np.sqrt(loudness + usual + loudness.sum() / LENGTH / 1000 + TINY))
+    # The newest stretch counts a little, for a window that is mostly empty.
+    return np.asarray(1 / np.sqrt(loudness + usual + loudness[-1] / 1000 + TINY))
