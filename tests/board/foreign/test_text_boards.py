@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pulsebench.board.foreign.profile import load_profile
 from pulsebench.board.native import DESCRIBE
@@ -154,3 +156,30 @@ def test_the_console_refuses_a_profiles_led_command():
     console.send(b"Le")
     with pytest.raises(UserError, match="LED panel"):
         console.send(b"d   500\n")
+
+
+ODD_COLUMNS = [
+    lambda n: 0,
+    lambda n: "nan",
+    lambda n: n,
+    lambda n: -10 * n,
+    lambda n: n * 1e-320,
+    lambda n: n * 1e16,
+    lambda n: n * 1237 % 4093,
+    lambda n: "nan" if n % 9 == 0 else n % 30,
+    lambda n: 10 * n + 10**9 * (n > 50),
+]
+NAMES = st.sampled_from(["", "t:", "ms:", "count:", "ppg:", "ax:", "ay:", "az:", "temp:"])
+CHOICES = st.sampled_from([None, None, (), ("1",), ("2",), ("1", "2"), ("1", "2", "3")])
+
+
+@given(
+    st.lists(st.tuples(NAMES, st.sampled_from(ODD_COLUMNS)), min_size=1, max_size=5),
+    CHOICES,
+    CHOICES,
+    CHOICES,
+)
+def test_any_columns_give_a_stream_or_a_reason(cells, ppg, acc, time):
+    sketch = Sketch(lambda n: " ".join(f"{name}{value(n)}" for name, value in cells) + "\n", 25)
+    bench = Bench(sketch, columns=Columns(ppg=ppg, acc=acc, time=time)).run(5)
+    assert bench.status.problem or bench.table.shape[1] == len(bench.info.column_names)

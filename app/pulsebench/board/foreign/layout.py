@@ -19,6 +19,7 @@ from pulsebench.storage.signal_file import MAX_CHANNELS, ImportOptions
 _GRID, _GRID_WITH_ACC = 9, 12
 _SNAP = 0.002  # a rate this near a whole number is taken to be it
 _CLOCK_UNITS = ("s", "ms", "us", "ns")
+_SHORTEST_STEP = 1e-9  # of a time column, in any of them
 
 
 def check_columns(columns: Columns) -> None:
@@ -96,7 +97,7 @@ def lay_out(head: Rows, roles: Roles, wanted: Columns, row_hz: float, wrap: int 
     rate_hz, ticks = wanted.rate_hz, None
     if roles.time is not None:
         ticks = Ticks(head.table[:, roles.time])
-        if not ticks.period:
+        if ticks.period < _SHORTEST_STEP:
             raise UserError("The time column does not go up; choose another under Column roles.")
         unit = units.time_unit(wanted.time_unit or "") or Column(head.names[roles.time]).time_unit
         rate_hz = rate_hz or _tidy(1 / _seconds(ticks.period, unit, row_hz))
