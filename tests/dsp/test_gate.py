@@ -61,3 +61,17 @@ def test_a_pulse_under_noise_is_found_in_time_and_let_go():
     readings = run_bare(pulse + size * noise(0, 90), preset("nlms-anf")).readings
     assert all(reading.hr.reason != "no pulse" for reading in readings[30:60])
     assert all(reading.hr.reason == "no pulse" for reading in readings[72:])
+
+
+def test_a_sharp_and_irregular_pulse_opens_the_gate_at_once():
+    beats = np.cumsum(np.random.default_rng(1).uniform(0.7, 1.2, 20))
+    age = np.maximum(np.arange(1500)[:, None] / 100 - beats, 0)
+    pulse = ((1 - np.exp(-((age / 0.06) ** 2))) * np.exp(-age / 0.4)).sum(axis=1)
+    readings = run_bare(pulse + 0.002 * noise(0, 15)).readings
+    assert all(reading.hr.reason != "no pulse" for reading in readings)
+
+
+def test_a_converters_steps_along_a_drift_are_no_pulse():
+    steps = np.random.default_rng(0).random(3000) < 0.05
+    readings = run_bare(steps.cumsum() + 0.02 * noise(0, 30)).readings
+    assert {reading.hr.reason for reading in readings[4:]} == {"no pulse"}

@@ -1,9 +1,9 @@
 """Decides whether the PPG holds a pulse at all, so that no method can invent one.
 
 Noise, whether white or drifting, has a spectrum that falls smoothly and no faster than 1/f².
-A pulse repeats, or stands out as a line, or at least is a hump below a few hertz. Each test has
-two levels: noise next to never reaches the one that opens the gate, and seldom the one that
-keeps it open.
+A pulse repeats, or stands out as a line, or is a hump below a few hertz, or, however irregular,
+rises faster than it falls. Each test has two levels: noise next to never reaches the one that
+opens the gate, and seldom the one that keeps it open.
 """
 
 import math
@@ -27,6 +27,7 @@ HUMP_HZ, FLOOR_HZ = (0.9, 4.5), (5.5, 9)
 SHAPE_HZ = 10  # the skew of the slope is taken below this
 NOISE_TILTS = (-2, -1.5, -1, -0.5, 0)  # powers of 1/f in the slope: white noise to a random walk
 JOLT = 1.5  # times a typical second's steepest slope: anything steeper is cut down to this
+ROUNDED = 2  # a smaller hump may be a converter's steps along a drift, which are lopsided too
 STEADY = 2.5  # the gate opens only if the two ends of the window differ less than this in size
 # With this many times the strongest line's power below the band, the level is on the move, as
 # when the board is lifted off.
@@ -38,16 +39,20 @@ class Evidence:
     repetition: float = 0.0  # the highest autocorrelation at a heart's period
     line: float = 0.0  # the strongest line over the noise spectrum that fits best
     hump: float = 0.0  # the slope's power at a heart's frequencies, over that above them
+    lopsided: float = 0.0  # the size of the slope's skew
 
     def reaches(self, level: "Evidence") -> bool:
         return (
-            self.repetition > level.repetition or self.line > level.line or self.hump > level.hump
+            self.repetition > level.repetition
+            or self.line > level.line
+            or self.hump > level.hump
+            or (self.lopsided > level.lopsided and self.hump > ROUNDED)
         )
 
 
-OPEN, KEEP = Evidence(0.6, 32, 6), Evidence(0.47, 17.5, 2.7)
+OPEN, KEEP = Evidence(0.6, 32, 6, 1.0), Evidence(0.47, 17.5, 2.7, 0.8)
 # Movement can bury a pulse that a tracker still follows. Then only white noise is refused.
-OPEN_MOVING, KEEP_MOVING = Evidence(0.6, 32, 1.2), Evidence(0.47, 17.5, 0.55)
+OPEN_MOVING, KEEP_MOVING = Evidence(0.6, 32, 1.2, 1.0), Evidence(0.47, 17.5, 0.55, 0.8)
 
 
 class PulseGate:
@@ -95,7 +100,7 @@ class PulseGate:
         self.skew = _skew(slope)
         if self.starting:
             return
-        evidence = self._weigh(slope)
+        evidence = self._weigh(slope, moving)
         if self._plain_s:
             kept = evidence.reaches(KEEP_MOVING if moving else KEEP)
             self._doubts = 0 if kept else self._doubts + 1
@@ -103,7 +108,7 @@ class PulseGate:
         elif steady and evidence.reaches(OPEN_MOVING if moving else OPEN):
             self._plain_s, self._doubts = 1, 0
 
-    def _weigh(self, slope: Floats) -> Evidence:
+    def _weigh(self, slope: Floats, moving: bool) -> Evidence:
         power = np.abs(np.fft.rfft(slope * self._taper, POINTS)[: self._band.stop]) ** 2 + TINY
         band = power[self._band]
         if (
@@ -122,17 +127,20 @@ class PulseGate:
             max(-float(logs @ self._log_hz) / self._log_spread, NOISE_TILTS[0]), NOISE_TILTS[-1]
         )
         lines = (logs + tilt * self._log_hz)[self._lines]
-        if self._plain_s > WINDOW_S:
-            self._faint.forget()  # or its long memory would outlast a plain pulse
-        else:
-            self._faint.update(lines)
         self.period = LAGS.start + int(repetitions.argmax())
         hump, floor = power[self._hump], power[self._floor]
-        return Evidence(
+        evidence = Evidence(
             repetition=float(repetitions.max()),
             line=math.exp(lines.max()),
             hump=float(hump.sum() / floor.sum()) * len(floor) / len(hump),
+            lopsided=abs(self.skew),
         )
+        # Movement holds the gate open on slight evidence, and the faint line must take over then.
+        if self._plain_s > WINDOW_S and (not moving or evidence.reaches(OPEN)):
+            self._faint.forget()  # or its long memory would outlast a plain pulse
+        else:
+            self._faint.update(lines)
+        return evidence
 
 
 def _slope(raw: Floats) -> tuple[Floats, bool]:
