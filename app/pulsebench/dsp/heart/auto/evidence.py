@@ -18,7 +18,7 @@ OVERTONE_CHANCE = 0.5  # lower, so that a missing overtone speaks against a rate
 # The weights of the cues in the log-likelihood.
 OWN_WEIGHT = 0.85
 OVERTONE_WEIGHT = 0.6
-BETWEEN_WEIGHT = 1.3
+BETWEEN_WEIGHT = 1.4
 UNCANCELLED_WEIGHT = 0.17
 SWING_WEIGHT = 2
 REST_BPM, EFFORT_BPM = 85, 125  # the usual rates with no effort and with full effort

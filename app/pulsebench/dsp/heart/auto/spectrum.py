@@ -19,6 +19,7 @@ HEART = np.arange(SLOWEST_BPM // BIN_BPM, FASTEST_BPM // BIN_BPM + 1)  # bins th
 HEART_BPM = BPM[HEART]
 PULSE_BAND = slice(40 // BIN_BPM, 240 // BIN_BPM)  # a signal's size is its mean power here
 FLOOR_BPM = 40  # the floor is smooth over this much, several times the width of a line
+FLAT_BELOW_BPM = 45  # at its very end the floor would climb onto a slow pulse
 
 _FLOOR_BINS = slice(HEART[0], None, 3)  # neighbouring bins say much the same
 
@@ -44,7 +45,7 @@ def bin_of(bpm: float) -> int:
 @cache
 def _smoother() -> Floats:
     """Fits a straight line around each bin: a plain mean would sag where drift makes a slope."""
-    apart = BPM[_FLOOR_BINS, None] - np.maximum(BPM, SLOWEST_BPM)
+    apart = BPM[_FLOOR_BINS, None] - np.maximum(BPM, FLAT_BELOW_BPM)
     bells = np.exp(-0.5 * (apart / FLOOR_BPM) ** 2)
     bells /= bells.sum(axis=0)
     centres = (bells * apart).sum(axis=0)

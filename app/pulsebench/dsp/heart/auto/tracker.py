@@ -7,7 +7,7 @@ from pulsebench.samples import Floats
 
 STEP_BPM = 3.2  # the standard deviation of one second's change
 JUMP = 1e-8  # the chance of any other change. Windows overlap, so evidence is counted many times
-FIRST_BPM, FIRST_SPREAD = 85, 0.5  # the belief before any signal: log-normal
+FIRST_BPM, FIRST_SPREAD = 70, 0.6  # the belief before any signal: log-normal
 NEAR_BPM = 8  # rates this close to the likeliest belong to the same answer
 
 _NEAR = NEAR_BPM // BIN_BPM
