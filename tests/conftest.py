@@ -11,6 +11,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+pytest_plugins = ["tests.links.fixtures"]
+
 SHARED = Path(__file__).parents[2] / "shared"
 
 

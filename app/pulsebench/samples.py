@@ -4,7 +4,6 @@ Time is a sample index, counted from 0 at the start of the stream. Lost samples 
 indices, so seconds are always index / rate.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,8 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Progress = Callable[[float], None]
-"""Told the share of a long job that is done, 0 to 1. It may raise Cancelled."""
 
 ACC_NAMES = ("acc_x", "acc_y", "acc_z")
 

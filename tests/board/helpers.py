@@ -11,7 +11,7 @@ from pulsebench.board.board import Board
 from pulsebench.links.link import LinkError
 from pulsebench.links.serial_link import SerialLink
 from pulsebench.samples import Block, StreamInfo
-from pulsebench.settings.connection import Columns
+from pulsebench.settings.columns.options import ColumnOptions
 
 
 def pattern(first, count, columns=9):
@@ -173,7 +173,7 @@ class Bench(Watch):
     def __init__(self, firmware, profile=None, columns=None, find_baud=False, **wire):
         self.wire = Wire(firmware, **wire)
         options = {"find_baud": find_baud, "clock": self.wire.clock}
-        super().__init__(Board(self.wire, columns or Columns(), profile, **options))
+        super().__init__(Board(self.wire, columns or ColumnOptions(), profile, **options))
 
     def now_s(self):
         return self.wire.now_s

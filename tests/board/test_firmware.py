@@ -15,7 +15,6 @@ from pulsebench.board.messages import Ack, Result, encode_currents
 from pulsebench.samples import LedChange, LedRange
 from pulsebench.shipped import resource
 from tests.board.helpers import manual_frames
-from tests.links.fixtures import *  # noqa: F403
 
 SOURCE = resource("firmware", "pulsebench.c")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror"]

@@ -4,7 +4,6 @@ import pytest
 from pulsebench.cli.main import main
 from pulsebench.storage.opening import open_signals
 from tests.board.helpers import Sketch, nothing, pattern, plain_row
-from tests.links.fixtures import *  # noqa: F403
 
 
 def test_it_lists_ports_and_ble_boards(sockets, bluez, capsys):

@@ -9,15 +9,15 @@ from pulsebench.engine.engine import Engine
 from pulsebench.engine.notices import Notices
 from pulsebench.engine.player import Player
 from pulsebench.engine.trend import Column
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.simulator.offline import simulate
 from pulsebench.storage.opening import open_signals
-from pulsebench.storage.signal_file import ImportOptions
 from tests.helpers import wait_until, write_csv
 
 
 @contextmanager
 def playing(path, **state):
-    player = Player(open_signals(path), ImportOptions())
+    player = Player(open_signals(path), ColumnOptions())
     vars(player).update(state)
     notices = Notices()
     engine = Engine(player, default_tuning(), notices)

@@ -9,11 +9,11 @@ from pulsebench.engine.recording import Order
 from pulsebench.gui.dialogs.connect import ConnectDialog
 from pulsebench.gui.widgets import DASH
 from pulsebench.links.serial_link import SerialLink
-from pulsebench.settings.connection import Columns, Connection
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.settings.connection import Connection
 from pulsebench.settings.preferences import save_preferences
 from pulsebench.storage.opening import open_signals
 from tests.board.helpers import Sketch, nothing, pattern
-from tests.links.fixtures import *  # noqa: F403
 from tests.links.fixtures import warm_board
 
 
@@ -56,7 +56,7 @@ def test_a_mistake_keeps_the_dialog_open(app):
 
 
 def test_every_setting_comes_back_in_the_next_run(open_window):
-    columns = Columns(rate_hz=62.5, ppg=("ir",), acc=(), acc_unit="mg")
+    columns = ColumnOptions(rate_hz=62.5, ppg=("ir",), acc=(), acc_unit="mg")
     connection = Connection(
         address="loop://", baud=9600, rts=False, profile="text-leds", columns=columns
     )
@@ -70,7 +70,7 @@ def test_every_setting_comes_back_in_the_next_run(open_window):
     dialog = open_dialog(app)
     app.tick_box(dialog.keep_roles)
     app.click(dialog.connect_button)
-    assert dialog.connection.columns == Columns(rate_hz=62.5)
+    assert dialog.connection.columns == ColumnOptions(rate_hz=62.5)
 
 
 def test_a_ble_board_is_found_chosen_and_shown(app, bluez):
@@ -126,7 +126,7 @@ def test_a_text_board_has_diagnostics_a_console_and_column_roles(app, sockets):
     commands = app.window.commands.actions
     assert not commands["Link diagnostics…"].isEnabled()
     port = sockets[0].plug(sketch).name
-    app.window.sources.board(Connection(address=port, columns=Columns(rate_hz=100)))
+    app.window.sources.board(Connection(address=port, columns=ColumnOptions(rate_hz=100)))
     app.stream_for(0.1)
     assert not app.window.panels.leds.all.isEnabled()
     assert "no LED commands" in app.window.panels.leds.reason.text()

@@ -8,9 +8,9 @@ from pulsebench.cli.main import main
 from pulsebench.engine.trend import Column
 from pulsebench.gui.dialogs.columns import ColumnsDialog
 from pulsebench.samples import Marker
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.simulator.offline import simulate
 from pulsebench.storage.opening import open_signals
-from pulsebench.storage.signal_file import ImportOptions
 from tests.gui.driver import LEFT
 from tests.helpers import read_csv, write_csv
 
@@ -87,7 +87,7 @@ def test_the_last_minutes_can_be_saved_and_exported_even_after_disconnecting(app
 
 def test_seek_on_the_overview_and_export_what_analyze_gives(app, tmp_path):
     path = write_csv(tmp_path / "s.csv", simulate(100, "tour"))
-    app.window.sources.file(path, ImportOptions())
+    app.window.sources.file(path, ColumnOptions())
     app.stream_for(0.1)
     transport = app.window.transport
     app.click(transport.play)
@@ -140,7 +140,7 @@ def test_a_file_that_cannot_be_read_leaves_the_stream_running(app, tmp_path):
 def test_a_long_import_can_be_cancelled(app, tmp_path):
     path = tmp_path / "long.csv"
     path.write_text("ppg1,ppg2\n" + "1,2\n3,5\n" * 3_000_000)
-    app.window.sources.file(path, ImportOptions(rate_hz=100))
+    app.window.sources.file(path, ColumnOptions(rate_hz=100))
     app.window.tick()
     assert app.window.job_bar.text.text() == "Opening long.csv"
     app.click(app.window.job_bar.cancel)

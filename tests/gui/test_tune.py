@@ -4,9 +4,9 @@ from PyQt6.QtCore import QPoint
 from PyQt6.QtWidgets import QToolTip
 
 from pulsebench.dsp.registry import default_tuning
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.settings.presets import load_preset, user_presets_folder
 from pulsebench.simulator.offline import simulate
-from pulsebench.storage.signal_file import ImportOptions
 from tests.helpers import write_csv
 
 
@@ -109,7 +109,7 @@ def test_presets_are_compared_live_against_the_simulated_truth(app):
 
 def test_presets_are_compared_over_a_whole_file_against_a_reference(app, tmp_path):
     run = simulate(60)
-    app.window.sources.file(write_csv(tmp_path / "s.csv", run), ImportOptions())
+    app.window.sources.file(write_csv(tmp_path / "s.csv", run), ColumnOptions())
     app.stream_for(0.1)
     compare = app.show("Tune").compare
     reference = np.c_[run.truth.time_s, run.truth.hr_bpm + 7]

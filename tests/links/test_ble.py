@@ -8,7 +8,6 @@ from pulsebench.links import ble_link
 from pulsebench.links.bluetooth import full_uuid, scan
 from pulsebench.simulator.offline import simulate
 from tests.helpers import wait_until
-from tests.links.fixtures import *  # noqa: F403
 from tests.links.fixtures import warm_board
 
 fake = pytest.importorskip("tests.links.fake_bluez", reason="dbus-fast comes only on Linux")

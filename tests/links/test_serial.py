@@ -12,7 +12,6 @@ from pulsebench.links.serial_link import SerialLink, explain
 from pulsebench.samples import StreamInfo
 from pulsebench.simulator.server import SocketOutlet, serve
 from tests.board.helpers import Sketch
-from tests.links.fixtures import *  # noqa: F403
 from tests.links.fixtures import warm_board
 
 

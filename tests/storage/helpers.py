@@ -4,11 +4,11 @@ from functools import cache
 import numpy as np
 
 from pulsebench.samples import Block, Gap, LedChange, Marker, StreamInfo
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.simulator.offline import simulate
 from pulsebench.storage.export import export_samples
 from pulsebench.storage.opening import open_signals
 from pulsebench.storage.recorder import Recorder
-from pulsebench.storage.signal_file import ImportOptions
 
 NAMES = ["time_s", "ppg1", "ppg2", "acc_x", "acc_y", "acc_z"]
 
@@ -43,7 +43,7 @@ class Read:
 
 
 def read(path, **options):
-    with open_signals(path, ImportOptions(**options)) as signals:
+    with open_signals(path, ColumnOptions(**options)) as signals:
         table = np.full((signals.length, len(signals.info.column_names)), np.nan)
         for block in signals.blocks():
             table[block.start : block.end] = block.table

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from pulsebench.bench.analysis import analyze, write_results
 from pulsebench.errors import Cancelled, UserError
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.storage.export import export_samples
 from pulsebench.storage.opening import open_signals
 from pulsebench.storage.preview import options_for, preview
 from pulsebench.storage.reference import read_reference
-from pulsebench.storage.signal_file import ImportOptions
 from tests.storage.helpers import NAMES, cells, clean, read, read_text, record_walk, save, text
 
 ROWS = cells(clean())
@@ -165,7 +165,7 @@ def test_a_mangled_table_opens_or_is_refused(tmp_path_factory, edits):
     ],
 )
 def test_public_files_give_their_rate_and_heart_rate(shared, tmp_path, name, rate, hr):
-    options = ImportOptions(rate_hz=100 if name == "heartpy_data.csv" else None)
+    options = ColumnOptions(rate_hz=100 if name == "heartpy_data.csv" else None)
     with open_signals(shared / "files" / name, options) as signals:
         assert signals.info.rate_hz == pytest.approx(rate, rel=1e-3)
         assert (signals.info.channels, signals.info.has_acc) == (1, name.endswith(".edf"))

@@ -8,7 +8,8 @@ from pulsebench.dsp.pipeline import Pipeline
 from pulsebench.dsp.registry import default_tuning
 from pulsebench.dsp.results import Output
 from pulsebench.errors import UserError
-from pulsebench.samples import Block, Event, LedChange, Progress, StreamInfo, TuningChange
+from pulsebench.progress import Progress
+from pulsebench.samples import Block, Event, LedChange, StreamInfo, TuningChange
 from pulsebench.settings.tuning import Tuning
 from pulsebench.storage.results import beats_writer, trends_writer
 from pulsebench.storage.signal_file import SignalFile

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulsebench.bench.metrics import measure
-from pulsebench.bench.rig import Rig, capture_at, leds_restored, part_of
+from pulsebench.bench.rig import Rig, capture_at, leds_restored
 from pulsebench.errors import UserError
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress, step_of
 
 GOOD_SNR_DB = 22.0
 LEAST_HEADROOM = 0.15  # of the ADC's range, for movement
@@ -42,7 +42,7 @@ def calibrate(
     points = []
     with leds_restored(rig) as restore:
         for index, current in enumerate(currents):
-            table = capture_at(rig, current, _MEASURE_S, part_of(progress, index, len(currents)))
+            table = capture_at(rig, current, _MEASURE_S, step_of(progress, index, len(currents)))
             figures = measure(table[:, used], info)
             points.append(
                 SweepPoint(

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pulsebench.bench.analysis import analyze
-from pulsebench.samples import Floats, Progress
+from pulsebench.progress import Progress
+from pulsebench.samples import Floats
 from pulsebench.settings.tuning import Tuning
 from pulsebench.storage.signal_file import SignalFile
 

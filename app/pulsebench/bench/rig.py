@@ -1,11 +1,12 @@
 """A streaming board, as the bench's jobs use it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Protocol
 
 from pulsebench.board.status import BoardStatus
-from pulsebench.samples import Floats, Progress, StreamInfo
+from pulsebench.progress import Progress
+from pulsebench.samples import Floats, StreamInfo
 
 # A band-pass in hardware needs time to forget a step in the light.
 _SETTLE_S = {"dc": 0.4, "ac": 3.0, "unknown": 3.0}
@@ -42,8 +43,3 @@ def capture_at(rig: Rig, current_ma: float, seconds: float, progress: Progress) 
     rig.set_leds([current_ma])
     table = rig.capture(_SETTLE_S[rig.info.coupling] + seconds, progress)
     return table[-round(seconds * rig.info.rate_hz) :]
-
-
-def part_of(progress: Progress, index: int, count: int) -> Callable[[float], None]:
-    """Progress through one of `count` equal parts."""
-    return lambda share: progress((index + share) / count)

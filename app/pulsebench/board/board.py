@@ -20,7 +20,7 @@ from pulsebench.board.traffic import Traffic
 from pulsebench.links.link import Link, LinkError
 from pulsebench.links.serial_link import SerialLink
 from pulsebench.samples import Block
-from pulsebench.settings.connection import Columns
+from pulsebench.settings.columns.options import ColumnOptions
 
 _SILENT_S = 1.5
 _BREAK_S = 0.75  # without samples, after which the board may have restarted
@@ -37,7 +37,7 @@ class Board:
     def __init__(
         self,
         link: Link,
-        columns: Columns | None = None,
+        columns: ColumnOptions | None = None,
         profile: Profile | None = None,
         *,
         find_baud: bool = False,
@@ -50,7 +50,7 @@ class Board:
         self._native = None if profile else NativeTalk(stream)
         self._foreign = None
         if columns or profile:
-            self._foreign = ForeignTalk(stream, columns or Columns(), profile or Profile())
+            self._foreign = ForeignTalk(stream, columns or ColumnOptions(), profile or Profile())
         self._talks = [talk for talk in (self._native, self._foreign) if talk]
         self._talk = self._talks[0] if len(self._talks) == 1 else None  # None until it is known
         self._serial = link if isinstance(link, SerialLink) and link.has_baud else None

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pulsebench.cli.options import column_options
 from pulsebench.errors import UserError
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def add_board_options(
 
 def connection(args: argparse.Namespace) -> Connection | None:
     """None unless a real link was chosen."""
-    from pulsebench.settings.connection import RATE_RANGE_HZ, Columns, Connection, parse_baud
+    from pulsebench.settings.connection import Connection, parse_baud
 
     kind = "serial" if args.serial is not None else "ble" if args.ble is not None else None
     for name, kinds in _LINK_FLAGS.items():
@@ -50,9 +51,6 @@ def connection(args: argparse.Namespace) -> Connection | None:
             raise UserError(f"--{name.replace('_', '-')} needs {links}; add that, or leave it out.")
     if kind is None:
         return None
-    low, high = RATE_RANGE_HZ
-    if args.rate is not None and not low <= args.rate <= high:
-        raise UserError(f"--rate is {args.rate:g}; give one from {low} to {high} Hz.")
     profile = args.profile or ""
     return Connection(
         kind="ble" if kind == "ble" else "serial",
@@ -64,12 +62,5 @@ def connection(args: argparse.Namespace) -> Connection | None:
         write_uuid=args.write_uuid or "",
         # The window remembers it, and may next be started in another folder.
         profile=str(Path(profile).resolve()) if Path(profile).suffix else profile,
-        columns=Columns(
-            rate_hz=args.rate,
-            ppg=args.ppg,
-            acc=args.acc,
-            time=args.time,
-            time_unit=args.time_unit,
-            acc_unit=args.acc_unit,
-        ),
+        columns=column_options(args),
     )

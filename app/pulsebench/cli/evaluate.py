@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pulsebench.bench.evaluation import compare, rates_of
     from pulsebench.bench.evaluation_report import Results, write_evaluation
-    from pulsebench.bench.rig import part_of
+    from pulsebench.progress import step_of
     from pulsebench.settings.files import require_writable
     from pulsebench.settings.presets import shipped_presets
     from pulsebench.storage.reference import read_reference
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     results: Results = {}
     with options.open_input(args) as signals, progress_line("Evaluating") as progress:
         for index, (name, tuning) in enumerate(tunings.items()):
-            time_s, hr, rr = rates_of(signals, tuning, part_of(progress, index, len(tunings))).T
+            time_s, hr, rr = rates_of(signals, tuning, step_of(progress, index, len(tunings))).T
             for rate, estimate, truth in (("hr", hr, reference.hr), ("rr", rr, reference.rr)):
                 if truth is not None and len((found := compare(time_s, estimate, truth)).time_s):
                     results.setdefault(rate, {})[name] = found

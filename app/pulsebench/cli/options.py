@@ -13,8 +13,9 @@ from pulsebench.cli.progress import progress_line
 from pulsebench.errors import UserError
 
 if TYPE_CHECKING:
+    from pulsebench.settings.columns.options import ColumnOptions
     from pulsebench.settings.tuning import Tuning
-    from pulsebench.storage.signal_file import ImportOptions, SignalFile
+    from pulsebench.storage.signal_file import SignalFile
 
 
 def number_between(low: float, high: float) -> Callable[[str], float]:
@@ -56,10 +57,17 @@ def add_column_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def import_options(args: argparse.Namespace) -> ImportOptions:
-    from pulsebench.storage.signal_file import ImportOptions
+def column_options(args: argparse.Namespace) -> ColumnOptions:
+    from pulsebench.settings.columns.options import ColumnOptions
 
-    return ImportOptions(args.rate, args.ppg, args.acc, args.time, args.time_unit, args.acc_unit)
+    return ColumnOptions(
+        rate_hz=args.rate,
+        ppg=args.ppg,
+        acc=args.acc,
+        time=args.time,
+        time_unit=args.time_unit,
+        acc_unit=args.acc_unit,
+    )
 
 
 def open_input(args: argparse.Namespace) -> SignalFile:
@@ -67,7 +75,7 @@ def open_input(args: argparse.Namespace) -> SignalFile:
     from pulsebench.storage.opening import open_signals
 
     with progress_line(f"Reading {args.file.name}") as progress:
-        signals = open_signals(args.file, import_options(args), progress)
+        signals = open_signals(args.file, column_options(args), progress)
     for note in signals.notes:
         print(note, file=sys.stderr)
     return signals

@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         elif connection:
             window.sources.board(connection)
         elif args.file:
-            window.sources.file(args.file, options.import_options(args), tuning is not None)
+            window.sources.file(args.file, options.column_options(args), tuning is not None)
 
     run_window(start, tuning, (args.screenshot, args.after) if args.screenshot else None)
     return 0

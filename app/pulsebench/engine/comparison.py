@@ -11,7 +11,8 @@ from pulsebench.engine.player import Player
 from pulsebench.engine.source import whole_second_before
 from pulsebench.engine.track import Track, stored_items
 from pulsebench.engine.trend import TREND_S, Column, add_readings, new_trend
-from pulsebench.samples import Block, Event, Floats, Progress, StreamInfo
+from pulsebench.progress import Progress
+from pulsebench.samples import Block, Event, Floats, StreamInfo
 from pulsebench.settings.tuning import Tuning
 from pulsebench.storage.opening import open_signals
 

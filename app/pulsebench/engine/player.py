@@ -8,7 +8,8 @@ from pulsebench.bench.analysis import in_order
 from pulsebench.engine.history import events_from
 from pulsebench.engine.source import Item, Jump, whole_second_before
 from pulsebench.samples import Block, Event
-from pulsebench.storage.signal_file import ImportOptions, SignalFile
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.storage.signal_file import SignalFile
 
 WARM_UP_S = 45  # played at once before the place sought, so that the rates are there
 OVERVIEW_POINTS = 600
@@ -19,7 +20,7 @@ _LONGEST_STEP_S = 0.25  # a slow computer plays slowly rather than in leaps
 class Player:
     """`playing`, `speed`, `loop` and `seek` may be used from any thread."""
 
-    def __init__(self, signals: SignalFile, options: ImportOptions) -> None:
+    def __init__(self, signals: SignalFile, options: ColumnOptions) -> None:
         self._signals = signals
         self.options = options  # for whoever opens the file a second time
         self.path, self.info, self.length = signals.path, signals.info, signals.length

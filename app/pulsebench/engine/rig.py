@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pulsebench.board.status import BoardStatus
 from pulsebench.engine.engine import Engine
 from pulsebench.errors import UserError
-from pulsebench.samples import Floats, Progress
+from pulsebench.progress import Progress
+from pulsebench.samples import Floats
 
 _POLL_S = 0.02
 _PATIENCE_S = 4.0

@@ -197,7 +197,9 @@ class Commands:
     def _show_source(self) -> None:
         engine, info = self._session.engine, self._session.info
         self.source.setEnabled(engine is None)
-        self.actions["Connect"].setText("Disconnect" if engine else "Connect")
+        self.actions["Connect"].setText(
+            "Connect" if not engine else "Close" if engine.player else "Disconnect"
+        )
         if engine and info:
             self.source.show_value(
                 "file" if engine.player else info.coupling if engine.wearer else "board"

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pulsebench.engine.notices import Notices
 from pulsebench.errors import Cancelled
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 T = TypeVar("T")
 _CLOSE_S = 3.0

@@ -15,7 +15,7 @@ from pulsebench.errors import UserError
 from pulsebench.gui.dialogs import files
 from pulsebench.gui.session import Session
 from pulsebench.gui.widgets import clock
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 from pulsebench.settings.files import whole_file
 from pulsebench.storage.export import export_markers, export_samples
 from pulsebench.storage.opening import open_signals

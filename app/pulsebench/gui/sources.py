@@ -1,6 +1,5 @@
 """Opening a board, a file or the demo."""
 
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +15,14 @@ from pulsebench.gui.dialogs.columns import ColumnsDialog
 from pulsebench.gui.dialogs.connect import ConnectDialog
 from pulsebench.gui.dialogs.diagnostics import DiagnosticsDialog
 from pulsebench.gui.session import Session
-from pulsebench.samples import Progress, TuningChange
-from pulsebench.settings.connection import Columns, Connection
+from pulsebench.progress import Progress
+from pulsebench.samples import TuningChange
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.settings.connection import Connection
 from pulsebench.simulator.sensors import Model
 from pulsebench.simulator.virtual_board import VirtualBoard
 from pulsebench.storage.opening import open_signals
 from pulsebench.storage.preview import Preview, options_for, preview
-from pulsebench.storage.signal_file import ImportOptions
 
 _KINDS = "Recordings and tables (*.pbrec *.csv *.tsv *.txt *.edf)"
 
@@ -81,8 +81,7 @@ class Sources:
         if accepted:
             roles: Any = dialog.chosen_roles
             chosen = options_for(roles, dialog.chosen_rate_hz)
-            chosen.check()
-            talk.columns = Columns(**asdict(chosen)).over(talk.columns)
+            talk.columns = chosen.over(talk.columns)
             kept = preferences.connection.model_copy(update={"columns": talk.columns})
             preferences.connection = kept
 
@@ -90,16 +89,16 @@ class Sources:
         if path := files.ask_to_open(self._window, self._session.preferences, "Open", _KINDS):
             self.preview_file(path)
 
-    def preview_file(self, path: Path, options: ImportOptions | None = None) -> None:
+    def preview_file(self, path: Path, options: ColumnOptions | None = None) -> None:
         """Show the columns first, where there is anything to choose."""
-        given = options or ImportOptions()
+        given = options or ColumnOptions()
         self._session.jobs.start(
             f"Looking at {path.name}",
             lambda _: preview(path, given),
             lambda found: self._confirm(path, given, found),
         )
 
-    def file(self, path: Path, options: ImportOptions, own_settings: bool = False) -> None:
+    def file(self, path: Path, options: ColumnOptions, own_settings: bool = False) -> None:
         """Play it with no questions, unless it cannot be read without an answer."""
 
         def load(progress: Progress) -> tuple[Player, list[str]]:
@@ -118,7 +117,7 @@ class Sources:
             f"Opening {path.name}", load, lambda got: self._play(*got, own_settings), failed
         )
 
-    def _confirm(self, path: Path, options: ImportOptions, found: Preview) -> None:
+    def _confirm(self, path: Path, options: ColumnOptions, found: Preview) -> None:
         if found.fixed:
             self.file(path, options)
             return
@@ -135,14 +134,10 @@ class Sources:
 
         def accepted() -> None:
             roles: Any = dialog.chosen_roles
-            rate_hz = dialog.chosen_rate_hz or options.rate_hz
-            chosen = (
-                options
-                if roles == found.roles and not found.problem
-                else options_for(roles, rate_hz)
-            )
-            units: Any = {"time_unit": options.time_unit, "acc_unit": options.acc_unit}
-            self.file(path, replace(chosen, rate_hz=rate_hz, **units))
+            chosen = ColumnOptions(rate_hz=dialog.chosen_rate_hz)
+            if roles != found.roles or found.problem:
+                chosen = options_for(roles, chosen.rate_hz)
+            self.file(path, chosen.over(options))
 
         dialog.accepted.connect(accepted)
         dialog.finished.connect(dialog.deleteLater)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from pulsebench.errors import UserError
 from pulsebench.links.link import LinkError, printable
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 if TYPE_CHECKING:
     from bleak.backends.device import BLEDevice

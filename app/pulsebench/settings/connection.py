@@ -1,4 +1,4 @@
-"""How to reach a board, and how to read one that does not describe itself."""
+"""How to reach a board."""
 
 import re
 from typing import Literal
@@ -6,27 +6,10 @@ from typing import Literal
 from pydantic import Field
 
 from pulsebench.errors import UserError
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.settings.parameters import Strict
 
-RATE_RANGE_HZ = (5, 20_000)
 BAUD_RANGE = (50, 50_000_000)
-
-
-class Columns(Strict):
-    """What the user says about a foreign stream. None leaves it to the stream.
-
-    Columns are given by name or by number from 1. An empty tuple means none.
-    """
-
-    rate_hz: float | None = Field(default=None, ge=RATE_RANGE_HZ[0], le=RATE_RANGE_HZ[1])
-    ppg: tuple[str, ...] | None = None
-    acc: tuple[str, ...] | None = None
-    time: tuple[str, ...] | None = None
-    time_unit: str | None = None
-    acc_unit: str | None = None
-
-    def over(self, defaults: "Columns") -> "Columns":
-        return defaults.model_copy(update=self.model_dump(exclude_none=True))
 
 
 class Connection(Strict):
@@ -38,7 +21,7 @@ class Connection(Strict):
     notify_uuid: str = ""  # the BLE characteristics; empty recognises them
     write_uuid: str = ""
     profile: str = ""  # a shipped profile's name, or a file
-    columns: Columns = Field(default_factory=Columns)
+    columns: ColumnOptions = Field(default_factory=ColumnOptions)
 
 
 def parse_baud(text: str) -> int | None:

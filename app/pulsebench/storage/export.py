@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Marker, Progress
+from pulsebench.progress import Progress, no_progress
+from pulsebench.samples import Marker
 from pulsebench.storage.edf.writing import write_edf
 from pulsebench.storage.results import csv_file
-from pulsebench.storage.signal_file import SignalFile, no_progress
+from pulsebench.storage.signal_file import SignalFile
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

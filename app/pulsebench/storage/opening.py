@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import Literal
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress, no_progress
+from pulsebench.settings.columns.options import NO_OPTIONS, ColumnOptions
 from pulsebench.storage.edf.edf_file import EdfFile
 from pulsebench.storage.edf.header import FIXED_BYTES, is_edf
 from pulsebench.storage.recording import Recording
-from pulsebench.storage.signal_file import NO_OPTIONS, ImportOptions, SignalFile, no_progress
+from pulsebench.storage.signal_file import SignalFile
 from pulsebench.storage.text.text_file import TextFile
 
 
 def open_signals(
-    path: Path, options: ImportOptions = NO_OPTIONS, progress: Progress | None = None
+    path: Path, options: ColumnOptions = NO_OPTIONS, progress: Progress | None = None
 ) -> SignalFile:
     """Raises UserError, which names the option to give where a file is ambiguous."""
-    options.check()
     with reading(path) as kind:
         if kind == "text":
             return TextFile(path, options, progress or no_progress)

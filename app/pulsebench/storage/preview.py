@@ -1,21 +1,22 @@
 """A quick look at a file's columns, for a user who may want to correct their roles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from pulsebench.errors import UserError
+from pulsebench.progress import no_progress
 from pulsebench.samples import Floats
-from pulsebench.storage.columns import Column, label
+from pulsebench.settings.columns.column import Column, label
+from pulsebench.settings.columns.options import NO_OPTIONS, ColumnOptions
+from pulsebench.settings.columns.roles import Roles, choose_roles
 from pulsebench.storage.edf.edf_file import EdfFile
 from pulsebench.storage.edf.records import Records
 from pulsebench.storage.opening import reading
 from pulsebench.storage.recording import Recording
-from pulsebench.storage.roles import Roles, choose_roles
-from pulsebench.storage.signal_file import NO_OPTIONS, ImportOptions, no_progress
 from pulsebench.storage.text.table import TextTable
 from pulsebench.storage.text.text_file import TextFile
 
@@ -36,7 +37,7 @@ class Preview:
     fixed: bool = False  # a recording, which leaves nothing to choose
 
 
-def preview(path: Path, options: ImportOptions = NO_OPTIONS) -> Preview:
+def preview(path: Path, options: ColumnOptions = NO_OPTIONS) -> Preview:
     """Raises UserError only where no option would help, as for a file that is not a table."""
     with reading(path) as kind:
         if kind == "pbrec":
@@ -45,14 +46,13 @@ def preview(path: Path, options: ImportOptions = NO_OPTIONS) -> Preview:
             with path.open("rb") as file:
                 records = Records(path, file)
                 columns, head = records.columns, records.head()
-            rows, options = _as_text(head), replace(options, time=())
+            rows, options = _as_text(head), ColumnOptions(time=()).over(options)
         else:
             table = TextTable(path)
             columns, head, rows = table.columns, table.head(), table.first_rows(SHOWN_ROWS)
         names = [label(columns, index) for index in range(len(columns))]
         roles = _role_names(_roles(columns, head, options), len(columns))
         try:
-            options.check()
             with (
                 EdfFile(path, options, no_progress)
                 if kind == "edf"
@@ -63,13 +63,13 @@ def preview(path: Path, options: ImportOptions = NO_OPTIONS) -> Preview:
             return Preview(names, rows, roles, None, [], str(problem))
 
 
-def options_for(roles: Sequence[Role], rate_hz: float | None) -> ImportOptions:
+def options_for(roles: Sequence[Role], rate_hz: float | None) -> ColumnOptions:
     """The options that give each column its role. Pass a rate only if the user set one."""
 
     def having(*wanted: Role) -> tuple[str, ...]:
         return tuple(str(i + 1) for role in wanted for i, has in enumerate(roles) if has == role)
 
-    return ImportOptions(rate_hz, having("ppg"), having(*AXES), having("time"))
+    return ColumnOptions(rate_hz=rate_hz, ppg=having("ppg"), acc=having(*AXES), time=having("time"))
 
 
 def _of_recording(path: Path) -> Preview:
@@ -80,7 +80,7 @@ def _of_recording(path: Path) -> Preview:
     return Preview(info.column_names, _as_text(head), roles, info.rate_hz, [], fixed=True)
 
 
-def _roles(columns: list[Column], head: Floats, options: ImportOptions) -> Roles:
+def _roles(columns: list[Column], head: Floats, options: ColumnOptions) -> Roles:
     try:
         return choose_roles(columns, head, options)
     except UserError:  # the trial will report it

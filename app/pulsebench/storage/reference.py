@@ -7,8 +7,8 @@ import numpy as np
 
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats
-from pulsebench.storage import units
-from pulsebench.storage.columns import Column, label, labels
+from pulsebench.settings.columns import units
+from pulsebench.settings.columns.column import Column, label, labels
 from pulsebench.storage.opening import reading
 from pulsebench.storage.text.lines import LineLog
 from pulsebench.storage.text.stamps import DAY_S

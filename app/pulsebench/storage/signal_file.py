@@ -1,58 +1,20 @@
-"""What every open file offers, whatever its format, and the choices that steer an import."""
+"""What every open file offers, whatever its format."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Block, Event, Floats, Gap, Progress, StreamInfo
-from pulsebench.storage import units
+from pulsebench.samples import Block, Event, Floats, Gap, StreamInfo
+from pulsebench.settings.columns.options import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 
-MIN_RATE_HZ, MAX_RATE_HZ = 5.0, 20_000.0
-MAX_CHANNELS = 64
 MAX_COLUMNS = 1024
 BLOCK_SAMPLES = 8192
 PROBE_S = 1.5  # the overview looks at this much signal for each point: at least one beat
-
-
-@dataclass(frozen=True)
-class ImportOptions:
-    """What the user says about a file. None leaves it to the file.
-
-    Columns are given by name, in any case, or by number from 1. An empty tuple means none.
-    """
-
-    rate_hz: float | None = None
-    ppg: tuple[str, ...] | None = None
-    acc: tuple[str, ...] | None = None  # x, y, z
-    time: tuple[str, ...] | None = None  # one column, or two where each sensor has its own
-    time_unit: str | None = None  # s, ms, us or ns
-    acc_unit: str | None = None  # g, mg, m/s2, or the number of counts in 1 g
-
-    def check(self) -> None:
-        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
-            raise UserError(
-                f"--rate is {self.rate_hz:g}; give one from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz."
-            )
-        if self.time_unit is not None and not units.time_unit(self.time_unit):
-            raise UserError(f"--time-unit is {self.time_unit!r}; give s, ms, us or ns.")
-
-
-NO_OPTIONS = ImportOptions()
-
-
-def no_progress(share: float) -> None:
-    """For a job that nobody watches."""
-
-
-def part_of(progress: Progress, start: float, end: float) -> Progress:
-    """For one step of a job, which takes it from the share `start` to `end`."""
-    return lambda share: progress(start + (end - start) * share)
 
 
 def check_rate(path: Path, rate_hz: float) -> None:

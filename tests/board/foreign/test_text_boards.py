@@ -7,7 +7,7 @@ from pulsebench.board.foreign.profile import load_profile
 from pulsebench.board.native import DESCRIBE
 from pulsebench.errors import UserError
 from pulsebench.samples import LedChange, StreamInfo
-from pulsebench.settings.connection import Columns
+from pulsebench.settings.columns.options import ColumnOptions
 from pulsebench.simulator.offline import simulate
 from tests.board.helpers import Bench, Sketch, nothing, pattern, plain_row
 
@@ -51,7 +51,9 @@ def test_what_a_slow_starter_is_asked_is_harmless_and_stops():
     ("acc", "unit"), [("0,-0.6,0.8", None), ("0,-9830,13107", None), ("0,-300,400", "500")]
 )
 def test_twelve_numbers_add_the_accelerometer_in_g(acc, unit):
-    bench = Bench(Sketch(followed_by(acc)), columns=Columns(rate_hz=100, acc_unit=unit)).run(2.5)
+    bench = Bench(Sketch(followed_by(acc)), columns=ColumnOptions(rate_hz=100, acc_unit=unit)).run(
+        2.5
+    )
     assert (bench.info.channels, bench.status.rate_is_declared) == (9, True)
     assert bench.table[-1, 9:] == pytest.approx([0, -0.6, 0.8], abs=0.001)
 
@@ -98,16 +100,16 @@ def test_names_give_the_roles_and_the_user_can_change_them():
     assert talk.glimpse.roles == ["time", "ppg", "ppg", "ignored", "acc_x", "acc_y", "acc_z"]
     assert bench.info == StreamInfo(50, 2, True)
     assert bench.table[0, 2:] == pytest.approx([0, 0, 1], abs=0.001)
-    talk.columns = Columns(ppg=("IR",), acc=())
+    talk.columns = ColumnOptions(ppg=("IR",), acc=())
     bench.run(0.1)
     assert (bench.info, bench.indices[0]) == (StreamInfo(50, 1, False), 0)
 
 
 def test_a_wrong_column_is_explained_and_can_be_mended():
-    bench = Bench(Sketch(named, 50), columns=Columns(ppg=("green",))).run(7)
+    bench = Bench(Sketch(named, 50), columns=ColumnOptions(ppg=("green",))).run(7)
     assert (len(bench.problems), bench.items) == (1, [])
     assert "'green', and there is no such column" in bench.status.problem
-    bench.board.foreign.columns = Columns()
+    bench.board.foreign.columns = ColumnOptions()
     assert bench.run(0.1).status.state == "streaming"
 
 
@@ -181,5 +183,5 @@ CHOICES = st.sampled_from([None, None, (), ("1",), ("2",), ("1", "2"), ("1", "2"
 )
 def test_any_columns_give_a_stream_or_a_reason(cells, ppg, acc, time):
     sketch = Sketch(lambda n: " ".join(f"{name}{value(n)}" for name, value in cells) + "\n", 25)
-    bench = Bench(sketch, columns=Columns(ppg=ppg, acc=acc, time=time)).run(5)
+    bench = Bench(sketch, columns=ColumnOptions(ppg=ppg, acc=acc, time=time)).run(5)
     assert bench.status.problem or bench.table.shape[1] == len(bench.info.column_names)

@@ -7,9 +7,10 @@ import numpy as np
 
 from pulsebench.bench.check.limits import Limits
 from pulsebench.bench.metrics import SensorFigures, filled, measure
-from pulsebench.bench.rig import Rig, capture_at, leds_restored, part_of
+from pulsebench.bench.rig import Rig, capture_at, leds_restored
 from pulsebench.board.status import BoardStatus
-from pulsebench.samples import Floats, Progress, StreamInfo
+from pulsebench.progress import Progress, step_of
+from pulsebench.samples import Floats, StreamInfo
 
 STAGES = ("LEDs at the test current", "LEDs at half of it", "LEDs off")
 
@@ -66,7 +67,7 @@ def collect(rig: Rig, limits: Limits, progress: Progress) -> Evidence:
     plan = ((current, limits.lit_s), (half, limits.other_s), (0, limits.other_s))
     with leds_restored(rig):
         lit, halved, dark = (
-            capture_at(rig, ma, seconds, part_of(progress, index, len(plan)))
+            capture_at(rig, ma, seconds, step_of(progress, index, len(plan)))
             for index, (ma, seconds) in enumerate(plan)
         )
     return Evidence(rig.info, rig.status, lit, halved, dark, current, half / current)

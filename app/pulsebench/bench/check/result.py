@@ -7,7 +7,7 @@ from pulsebench.bench.check.evidence import Evidence, collect
 from pulsebench.bench.check.limits import Limits
 from pulsebench.bench.check.steps import Finding, judge
 from pulsebench.bench.rig import Rig
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,15 @@ from pulsebench.board.foreign.rows import Rows
 from pulsebench.board.foreign.ticks import WRAP, Ticks
 from pulsebench.errors import UserError
 from pulsebench.samples import ACC_NAMES, Block, Floats
-from pulsebench.settings.connection import RATE_RANGE_HZ, Columns
-from pulsebench.storage import units
-from pulsebench.storage.columns import Column
-from pulsebench.storage.roles import Roles, choose_roles
-from pulsebench.storage.signal_file import MAX_CHANNELS, ImportOptions
+from pulsebench.settings.columns import units
+from pulsebench.settings.columns.column import Column
+from pulsebench.settings.columns.options import (
+    MAX_CHANNELS,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    ColumnOptions,
+)
+from pulsebench.settings.columns.roles import Roles, choose_roles
 
 _GRID, _GRID_WITH_ACC = 9, 12
 _SNAP = 0.002  # a rate this near a whole number is taken to be it
@@ -22,9 +26,8 @@ _CLOCK_UNITS = ("s", "ms", "us", "ns")
 _SHORTEST_STEP = 1e-9  # of a time column, in any of them
 
 
-def check_columns(columns: Columns) -> None:
+def check_columns(columns: ColumnOptions) -> None:
     """Refuse at once what no stream could satisfy."""
-    ImportOptions(**columns.model_dump()).check()
     units.acc_scale(columns.acc_unit, "", np.empty((0, 3)))
     if columns.acc and len(columns.acc) != len(ACC_NAMES):
         raise UserError(f"--acc names {len(columns.acc)} columns; give three, for x, y and z.")
@@ -61,10 +64,10 @@ def role_names(roles: Roles, count: int) -> list[str]:
     return [named.get(index, "ignored") for index in range(count)]
 
 
-def find_roles(head: Rows, wanted: Columns) -> Roles:
+def find_roles(head: Rows, wanted: ColumnOptions) -> Roles:
     """Raises UserError if the user's choice does not fit the stream."""
     columns = [Column(name) for name in head.names]
-    roles = choose_roles(columns, head.table, ImportOptions(**wanted.model_dump()))
+    roles = choose_roles(columns, head.table, wanted)
     if roles.counter in roles.signals and wanted.ppg is not None:
         roles = replace(roles, counter=None)
     if wanted.ppg is not None or any(column.says_ppg for column in columns):
@@ -85,7 +88,9 @@ def find_roles(head: Rows, wanted: Columns) -> Roles:
     return replace(roles, ppg=tuple(index for index in free if index not in acc), acc=acc)
 
 
-def lay_out(head: Rows, roles: Roles, wanted: Columns, row_hz: float, wrap: int | None) -> Layout:
+def lay_out(
+    head: Rows, roles: Roles, wanted: ColumnOptions, row_hz: float, wrap: int | None
+) -> Layout:
     """`row_hz` is how fast rows arrive. `wrap` is given for a binary frame's counter."""
     if not roles.signals or len(roles.ppg) > MAX_CHANNELS:
         raise UserError(
@@ -109,7 +114,7 @@ def lay_out(head: Rows, roles: Roles, wanted: Columns, row_hz: float, wrap: int 
     layout = Layout(roles, rate_hz or 0, bool(rate_hz), one_g, ticks, WRAP if ticks else wrap)
     if not rate_hz:
         layout = replace(layout, rate_hz=_tidy(row_hz * _periods_a_row(head, roles)))
-    low, high = RATE_RANGE_HZ
+    low, high = MIN_RATE_HZ, MAX_RATE_HZ
     if not low <= layout.rate_hz <= high:
         raise UserError(
             f"The stream's rate is outside {low} to {high} Hz; check the sketch's timing and the "

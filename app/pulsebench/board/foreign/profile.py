@@ -10,7 +10,8 @@ from pulsebench.board.foreign.checksums import CHECKSUMS
 from pulsebench.errors import UserError
 from pulsebench.links.link import printable
 from pulsebench.samples import LedRange
-from pulsebench.settings.connection import BAUD_RANGE, RATE_RANGE_HZ, parse_hex
+from pulsebench.settings.columns.options import MAX_RATE_HZ, MIN_RATE_HZ
+from pulsebench.settings.connection import BAUD_RANGE, parse_hex
 from pulsebench.settings.files import read_toml
 from pulsebench.settings.parameters import Strict, explain
 from pulsebench.shipped import resource
@@ -129,7 +130,7 @@ class LedCommands(Strict):
 
 class Profile(Strict):
     name: Annotated[str, AfterValidator(printable)] = Field(default="", max_length=80)
-    rate_hz: float | None = Field(default=None, ge=RATE_RANGE_HZ[0], le=RATE_RANGE_HZ[1])
+    rate_hz: float | None = Field(default=None, ge=MIN_RATE_HZ, le=MAX_RATE_HZ)
     baud: int | None = Field(default=None, ge=BAUD_RANGE[0], le=BAUD_RANGE[1])
     adc_bits: int | None = Field(default=None, ge=8, le=32)
     coupling: Literal["ac", "dc", "unknown"] = "unknown"

@@ -15,7 +15,7 @@ from pulsebench.board.rate_meter import RateMeter
 from pulsebench.board.stream import Item, Stream
 from pulsebench.errors import UserError
 from pulsebench.samples import ACC_NAMES, Floats, StreamInfo
-from pulsebench.settings.connection import Columns
+from pulsebench.settings.columns.options import ColumnOptions
 
 _STUDY_S = 2.0  # longer than any heartbeat, so that a pulse is not taken for a rising clock
 _MEASURE_S = 4.0  # where the rate has to be measured
@@ -37,7 +37,7 @@ class Glimpse:
 class ForeignTalk:
     """Holds the first rows back to study them, then passes them and all that follow."""
 
-    def __init__(self, stream: Stream, columns: Columns, profile: Profile) -> None:
+    def __init__(self, stream: Stream, columns: ColumnOptions, profile: Profile) -> None:
         self._stream, self._profile = stream, profile
         self._decoder = FrameDecoder(profile.frame) if profile.frame else TextDecoder()
         self._leds = LedSender(stream, profile.leds) if profile.leds else None
@@ -151,7 +151,7 @@ class ForeignTalk:
         self.glimpse = Glimpse(
             [name or f"column {index + 1}" for index, name in enumerate(head.names)],
             [[f"{value:.10g}" for value in row] for row in head.table[:_SHOWN_ROWS]],
-            role_names(roles or find_roles(head, Columns()), len(head.names)),
+            role_names(roles or find_roles(head, ColumnOptions()), len(head.names)),
             layout.rate_hz if layout else wanted.rate_hz,
             self.problem,
         )
@@ -179,15 +179,15 @@ class ForeignTalk:
             led=profile.leds.limits if profile.leds and roles.ppg else None,
         )
 
-    def _wanted(self) -> Columns:
+    def _wanted(self) -> ColumnOptions:
         """The user's choices, and the profile's where there are none."""
-        profile, given = self._profile, Columns(rate_hz=self._profile.rate_hz)
+        profile, given = self._profile, ColumnOptions(rate_hz=self._profile.rate_hz)
         if profile.frame:
             ppg = tuple(name for name in self._names if name.startswith("ppg"))
             acc = ACC_NAMES if profile.frame.count("acc") else ()
-            given = Columns(ppg=ppg, acc=acc, time=(), acc_unit="g").over(given)
+            given = ColumnOptions(ppg=ppg, acc=acc, time=(), acc_unit="g").over(given)
         elif text := profile.columns:
             unit = f"{text.acc_counts_per_g:f}" if text.acc_counts_per_g else None
             chosen = text.model_dump(exclude={"acc_counts_per_g"})
-            given = Columns(**chosen, acc_unit=unit).over(given)
+            given = ColumnOptions(**chosen, acc_unit=unit).over(given)
         return self._applied.over(given)

@@ -24,8 +24,9 @@ from pulsebench.gui.widgets import (
     tooltip,
 )
 from pulsebench.links.ports import serial_ports
-from pulsebench.samples import Progress
-from pulsebench.settings.connection import RATE_RANGE_HZ, Columns, Connection, parse_baud
+from pulsebench.progress import Progress
+from pulsebench.settings.columns.options import MAX_RATE_HZ, MIN_RATE_HZ, ColumnOptions
+from pulsebench.settings.connection import Connection, parse_baud
 
 _SCAN_S = 2.5
 _AUTOMATIC = "Automatic"
@@ -127,12 +128,12 @@ class ConnectDialog(QDialog):
         self.browse = button("File…", self._browse, "Open a profile of your own")
         self.rate = SpinBox("Hz")
         self.rate.setDecimals(3)
-        self.rate.setRange(0, RATE_RANGE_HZ[1])
+        self.rate.setRange(0, MAX_RATE_HZ)
         self.rate.setSpecialValueText(_AUTOMATIC)
         self.rate.setMinimumWidth(150)
         self.rate.setValue(last.columns.rate_hz or 0)
         self.rate.setToolTip(tooltip("Automatic takes it from a time column, or measures it."))
-        chosen = last.columns.model_copy(update={"rate_hz": None}) != Columns()
+        chosen = last.columns.model_copy(update={"rate_hz": None}) != ColumnOptions()
         self.keep_roles = _box("Keep my column roles", chosen, "As they were last chosen.")
         self.keep_roles.setHidden(not chosen)
         fields = _form(
@@ -161,9 +162,9 @@ class ConnectDialog(QDialog):
 
     def _read(self) -> Connection:
         self.rate.interpretText()
-        if 0 < self.rate.value() < RATE_RANGE_HZ[0]:
-            raise UserError(f"The sample rate is too low; give {RATE_RANGE_HZ[0]} Hz or more.")
-        columns = self.connection.columns if self.keep_roles.isChecked() else Columns()
+        if 0 < self.rate.value() < MIN_RATE_HZ:
+            raise UserError(f"The sample rate is too low; give {MIN_RATE_HZ} Hz or more.")
+        columns = self.connection.columns if self.keep_roles.isChecked() else ColumnOptions()
         serial = self._devices is self.serial
         return Connection(
             kind="serial" if serial else "ble",

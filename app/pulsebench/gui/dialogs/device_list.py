@@ -12,7 +12,7 @@ from pulsebench.errors import UserError
 from pulsebench.gui.jobs import Job
 from pulsebench.gui.session import Session
 from pulsebench.gui.widgets import Label, Table, column
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 Listing = list[list[str]]
 """A row for each device, with its address first."""

@@ -11,7 +11,7 @@ from pulsebench.gui.jobs import Job
 from pulsebench.gui.session import Session
 from pulsebench.gui.views.view import View
 from pulsebench.gui.widgets import Label, button, tooltip
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 
 class BenchJobTab(View):

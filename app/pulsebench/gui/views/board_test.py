@@ -19,7 +19,7 @@ from pulsebench.gui.session import Session
 from pulsebench.gui.theme import colour
 from pulsebench.gui.views.bench_job import BenchJobTab
 from pulsebench.gui.widgets import Card, Table, button, row, tooltip
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 _GUIDE = "Wear the board, rest the arm on the table and press Start. It takes about half a minute."
 _ROLES = {"fail": "poor", "skipped": "muted", "pass": "good"}  # in the order they are listed

@@ -11,7 +11,7 @@ from pulsebench.gui.plots.plot import Plot
 from pulsebench.gui.session import Session
 from pulsebench.gui.views.bench_job import BenchJobTab
 from pulsebench.gui.widgets import Card, Label, SpinBox, column, row, tooltip
-from pulsebench.samples import Progress
+from pulsebench.progress import Progress
 
 _GUIDE = (
     "Wear the board and keep still. The current is swept upwards, and the lowest that reaches the "

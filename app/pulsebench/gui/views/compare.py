@@ -21,7 +21,8 @@ from pulsebench.gui.session import Session
 from pulsebench.gui.theme import colour
 from pulsebench.gui.views.view import View
 from pulsebench.gui.widgets import Card, Table, button, figure, row
-from pulsebench.samples import Floats, Progress
+from pulsebench.progress import Progress
+from pulsebench.samples import Floats
 from pulsebench.settings.presets import available_presets
 from pulsebench.storage.reference import read_reference
 

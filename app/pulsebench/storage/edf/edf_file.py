@@ -8,26 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Event, Floats, Gap, Marker, Progress, StreamInfo
-from pulsebench.storage import units
-from pulsebench.storage.columns import labels
+from pulsebench.progress import Progress
+from pulsebench.samples import Event, Floats, Gap, Marker, StreamInfo
+from pulsebench.settings.columns import units
+from pulsebench.settings.columns.column import labels
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.settings.columns.roles import Roles, choose_roles
 from pulsebench.storage.edf.header import GAP_TEXT, PADDING_TEXT, SIMULATED, Annotation
 from pulsebench.storage.edf.records import Records
-from pulsebench.storage.roles import Roles, choose_roles
-from pulsebench.storage.signal_file import ImportOptions, SignalFile, check_channels, check_rate
+from pulsebench.storage.signal_file import SignalFile, check_channels, check_rate
 
 PROGRESS_RECORDS = 1000
 
 
-def edf_roles(records: Records, options: ImportOptions) -> Roles:
+def edf_roles(records: Records, options: ColumnOptions) -> Roles:
     """Time comes from the header, so no column has that role."""
-    return choose_roles(records.columns, records.head(), replace(options, time=()))
+    return choose_roles(records.columns, records.head(), ColumnOptions(time=()).over(options))
 
 
 class EdfFile(SignalFile):
     """The fastest PPG signal sets the rate, and the others are interpolated to it."""
 
-    def __init__(self, path: Path, options: ImportOptions, progress: Progress) -> None:
+    def __init__(self, path: Path, options: ColumnOptions, progress: Progress) -> None:
         with ExitStack() as resources:
             self._records = records = Records(path, resources.enter_context(path.open("rb")))
             self._roles = roles = edf_roles(records, options)
@@ -89,7 +91,7 @@ class EdfFile(SignalFile):
             length = gaps.pop().start
         return length, gaps, markers
 
-    def _describe(self, options: ImportOptions) -> list[str]:
+    def _describe(self, options: ColumnOptions) -> list[str]:
         records, roles = self._records, self._roles
         notes = [f"Rate: {self._own_hz:.6g} Hz, as the file states."]
         if options.rate_hz:

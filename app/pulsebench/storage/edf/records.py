@@ -9,7 +9,7 @@ import numpy as np
 
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats
-from pulsebench.storage.columns import Column
+from pulsebench.settings.columns.column import Column
 from pulsebench.storage.edf.header import (
     ANNOTATIONS,
     MISSING,

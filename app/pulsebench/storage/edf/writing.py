@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Floats, Marker, Progress
+from pulsebench.progress import Progress, part_of
+from pulsebench.samples import Floats, Marker
 from pulsebench.settings.files import whole_file
 from pulsebench.storage.edf import header as edf
 from pulsebench.storage.edf.header import Annotation, Header, Signal
-from pulsebench.storage.signal_file import BLOCK_SAMPLES, SignalFile, part_of
+from pulsebench.storage.signal_file import BLOCK_SAMPLES, SignalFile
 
 FIELD_CHARS = 8
 DIGITAL_MAX = 32767

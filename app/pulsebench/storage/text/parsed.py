@@ -6,9 +6,9 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Floats, Progress
-from pulsebench.storage.roles import Roles
-from pulsebench.storage.signal_file import no_progress
+from pulsebench.progress import Progress, no_progress
+from pulsebench.samples import Floats
+from pulsebench.settings.columns.roles import Roles
 from pulsebench.storage.text.lines import LineLog
 from pulsebench.storage.text.spill import Spill
 from pulsebench.storage.text.table import TextTable

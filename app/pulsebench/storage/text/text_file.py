@@ -8,16 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Floats, Progress, StreamInfo
-from pulsebench.storage import units
-from pulsebench.storage.roles import Roles, choose_roles
-from pulsebench.storage.signal_file import (
-    ImportOptions,
-    SignalFile,
-    check_channels,
-    check_rate,
-    part_of,
-)
+from pulsebench.progress import Progress, part_of
+from pulsebench.samples import Floats, StreamInfo
+from pulsebench.settings.columns import units
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.settings.columns.roles import Roles, choose_roles
+from pulsebench.storage.signal_file import SignalFile, check_channels, check_rate
 from pulsebench.storage.text.parsed import Parsed
 from pulsebench.storage.text.table import TextTable
 from pulsebench.storage.text.timing import Timing, known_rate
@@ -29,7 +25,7 @@ class TextFile(SignalFile):
     """The text is parsed once, into temporary files that last until close()."""
 
     def __init__(
-        self, path: Path, options: ImportOptions, progress: Progress, max_rows: float = math.inf
+        self, path: Path, options: ColumnOptions, progress: Progress, max_rows: float = math.inf
     ) -> None:
         table = TextTable(path)
         if table.header.doubt and options.ppg is None:

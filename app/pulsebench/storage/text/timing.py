@@ -7,11 +7,13 @@ from itertools import islice
 import numpy as np
 
 from pulsebench.errors import UserError
-from pulsebench.samples import Floats, Progress
-from pulsebench.storage import units
-from pulsebench.storage.columns import label, labels
-from pulsebench.storage.roles import Roles
-from pulsebench.storage.signal_file import ImportOptions, check_rate
+from pulsebench.progress import Progress
+from pulsebench.samples import Floats
+from pulsebench.settings.columns import units
+from pulsebench.settings.columns.column import label, labels
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.settings.columns.roles import Roles
+from pulsebench.storage.signal_file import check_rate
 from pulsebench.storage.text import stamps
 from pulsebench.storage.text.lines import LineLog
 from pulsebench.storage.text.parsed import Parsed
@@ -23,7 +25,7 @@ HEAD_CHUNKS = 2  # of rows, from which the unit and the usual step are judged
 
 
 def known_rate(
-    table: TextTable, head: Floats, roles: Roles, options: ImportOptions
+    table: TextTable, head: Floats, roles: Roles, options: ColumnOptions
 ) -> tuple[float | None, str]:
     """The rate that the user gave or the file states, and the words for where it is from."""
     if options.rate_hz is not None:
@@ -48,7 +50,7 @@ class Timing:
         self,
         table: TextTable,
         roles: Roles,
-        options: ImportOptions,
+        options: ColumnOptions,
         known: tuple[float | None, str],
     ) -> None:
         self.tracks: list[tuple[list[int], Track]] = []  # with the signals that each one holds

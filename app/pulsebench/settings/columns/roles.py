@@ -7,9 +7,9 @@ import numpy as np
 
 from pulsebench.errors import UserError
 from pulsebench.samples import Floats
-from pulsebench.storage import units
-from pulsebench.storage.columns import Column, label, labels
-from pulsebench.storage.signal_file import ImportOptions
+from pulsebench.settings.columns import units
+from pulsebench.settings.columns.column import Column, label, labels
+from pulsebench.settings.columns.options import ColumnOptions
 
 FEW_LEVELS = 32  # a column with no more values than this is a status or a slow reading
 
@@ -44,7 +44,7 @@ class Roles:
         return [*notes, f"Not used: {labels(columns, rest)}."] if rest else notes
 
 
-def choose_roles(columns: list[Column], head: Floats, options: ImportOptions) -> Roles:
+def choose_roles(columns: list[Column], head: Floats, options: ColumnOptions) -> Roles:
     """`head` is (rows, columns): the first values, with NaN where there is none."""
     values = [column[np.isfinite(column)] for column in head.T]
     ppg = _chosen(columns, options.ppg, "--ppg")

@@ -1,0 +1,42 @@
+"""What the user says about a file or a stream that does not describe itself."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from pulsebench.errors import UserError
+from pulsebench.settings.columns import units
+from pulsebench.settings.parameters import Strict
+
+MIN_RATE_HZ, MAX_RATE_HZ = 5, 20_000
+MAX_CHANNELS = 64
+
+
+class ColumnOptions(Strict):
+    """None leaves it to the data.
+
+    Columns are given by name, in any case, or by number from 1. An empty tuple means none.
+    """
+
+    rate_hz: float | None = Field(default=None, allow_inf_nan=True)  # checked below
+    ppg: tuple[str, ...] | None = None
+    acc: tuple[str, ...] | None = None  # x, y, z
+    time: tuple[str, ...] | None = None  # one column, or two where each sensor has its own
+    time_unit: str | None = None  # s, ms, us or ns
+    acc_unit: str | None = None  # g, mg, m/s2, or the number of counts in 1 g
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise UserError(
+                f"--rate is {self.rate_hz:g}; give one from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
+            )
+        if self.time_unit is not None and not units.time_unit(self.time_unit):
+            raise UserError(f"--time-unit is {self.time_unit!r}; give s, ms, us or ns.")
+        return self
+
+    def over(self, defaults: "ColumnOptions") -> "ColumnOptions":
+        return defaults.model_copy(update=self.model_dump(exclude_none=True))
+
+
+NO_OPTIONS = ColumnOptions()
