@@ -15,7 +15,7 @@ from pulsebench.dsp.gate import WINDOW_S
 from pulsebench.dsp.motion.base import DECIMATION, SLOW_RATE, Canceller, NoCancelling
 from pulsebench.dsp.rate_method import Second
 from pulsebench.dsp.rates import RateStage, differs
-from pulsebench.dsp.results import WORK_RATE, Beat, Output, Reading
+from pulsebench.dsp.results import WORK_RATE, Beat, Output, Rate, Reading
 from pulsebench.dsp.stillness import StillParams, movement_g
 from pulsebench.dsp.variability import VariabilityMeter
 from pulsebench.samples import Floats, StreamInfo
@@ -55,7 +55,7 @@ class Chain:
         self.front = FrontEnd(info, tuning, dark)
         self._canceller = self._new_canceller()
         self._finder = self._new_finder()
-        self._breathing_wave = BreathingWave()
+        self._breathing_wave = BreathingWave(info)
         self._variability = VariabilityMeter()
         self._heart = RateStage("heart_rate", info, tuning)
         self._breathing = RateStage("breathing", info, tuning)
@@ -96,8 +96,12 @@ class Chain:
         pulse = now.pulse[part] + hole
         self._unconfirmed += self._finder.process(pulse, start, front.height.value)
         beats = self._confirmed_beats()
-        breathing = self._breathing_wave.process(table[:, :count]) + hole
+        acc_hole = 0 * seen[:, -1]
+        breathing = self._breathing_wave.process(table, mixed[:, 0], part)
+        breathing += acc_hole if self._breathing_wave.from_acc else hole
         bcg = self.bcg.waves(table[:, count:])
+        if bcg is not None:
+            bcg += acc_hole[:, None]
         readings: tuple[Reading, ...] = ()
         if part.stop == WORK_RATE:
             late_beats, reading = self._close_second()
@@ -141,21 +145,32 @@ class Chain:
         )
         self._recent.append(second)
         no_pulse = front.why_no_pulse()
-        ppg_hr = None if self.bcg.chosen else self._heart.update(self._recent, no_pulse)
-        hr = self.bcg.update(second, ppg_hr, all(front.dark), not no_pulse)
+        hr, rr = self._rates(second, no_pulse)
+        still = acc is not None and movement <= self._tuning.get(StillParams).movement_g
+        self._breathing_wave.close_second(rr, not no_pulse, still)
         return late_beats, Reading(
             time_s=second.end_s,
             hr=hr,
-            rr=self._breathing.update(self._recent, no_pulse),
+            rr=rr,
             hrv=self._variability.update(second, not no_pulse and movement < MOVING_G),
             channels=front.channel_states(),
             energy_ratios=front.mixer.energy_ratios,
             pulse_height=front.height.value,
             inverted=front.inverted,
             motion_reference=self._motion_reference(),
-            still=acc is not None and movement <= self._tuning.get(StillParams).movement_g,
+            still=still,
             bcg=self.bcg.rate,
+            breath_direction_known=self._breathing_wave.direction_known,
         )
+
+    def _rates(self, second: Second, no_pulse: str) -> tuple[Rate, Rate]:
+        ppg_hr = None if self.bcg.chosen else self._heart.update(self._recent, no_pulse)
+        hr = self.bcg.update(second, ppg_hr, all(self.front.dark), not no_pulse)
+        rr = self._breathing.update(self._recent, no_pulse)
+        if no_pulse and not self.bcg.feels_heart:
+            # Anything may sway. Only a heartbeat shows that the board is on someone.
+            rr = Rate(None, reason=hr.reason, source=hr.source)
+        return hr, rr
 
     def _follow_gate(self) -> None:
         """Keep nothing from before the window in which the gate finds a pulse."""

@@ -5,7 +5,7 @@ from pulsebench.dsp.beats.filter_bank import FilterBank
 from pulsebench.dsp.beats.maxima import PlainMaxima
 from pulsebench.dsp.beats.slope import SlopeIntersection
 from pulsebench.dsp.beats.threshold import ThresholdPeaks, ThresholdPeaksAndValleys
-from pulsebench.dsp.breathing.intervals import BreathingFromIntervals
+from pulsebench.dsp.breathing.fusion import BreathingFromTilt, FusedBreathing
 from pulsebench.dsp.combine.base import BandParams, ChannelParams
 from pulsebench.dsp.combine.outlier import OutlierWeightedSvd
 from pulsebench.dsp.combine.single import SingleChannel
@@ -43,7 +43,7 @@ HEART_RATE_METHODS = (
     RateFromIntervals,
     BcgHeartRate,
 )
-BREATHING_METHODS = (BreathingFromIntervals,)
+BREATHING_METHODS = (FusedBreathing, BreathingFromTilt)
 
 STAGES = (
     Stage("combine", "Combine channels", COMBINERS, (ChannelParams, BandParams)),

@@ -1,5 +1,6 @@
 """Splits acceleration into eight octaves, sample by sample."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -20,10 +21,10 @@ CYCLES = 2  # of a band-pass filter's lower edge, that it spans
 class Bands:
     """Bands come out `delay` samples late, or later where a band's own filter is slower."""
 
-    def __init__(self, params: SplitParams, delay: int, wanted: slice = slice(None)) -> None:
+    def __init__(self, responses: Sequence[Floats], delay: int) -> None:
         self._kernels = [
             np.concatenate([np.zeros(max(delay - own_delay(kernel), 0)), kernel])
-            for kernel in kernels(params)[wanted]
+            for kernel in responses
         ]
         self._past = np.zeros(max(map(len, self._kernels)) - 1)
 
@@ -39,7 +40,16 @@ class Bands:
 
 def kernels(params: SplitParams) -> tuple[Floats, ...]:
     """Each band's impulse response, from low to high."""
-    return _wavelet_kernels(params.wavelet) if params.split == "wavelet" else _band_pass_kernels()
+    if params.split == "wavelet":
+        return _wavelet_kernels(params.wavelet, LEVELS)
+    return _band_pass_kernels()
+
+
+def slow_kernel(params: SplitParams) -> Floats:
+    """The two lowest bands as one, which is where breathing lies."""
+    if params.split == "wavelet":
+        return _wavelet_kernels(params.wavelet, LEVELS - 1)[0]
+    return np.asarray(np.add(*_band_pass_kernels()[:2]))
 
 
 def own_delay(kernel: Floats) -> int:
@@ -48,7 +58,7 @@ def own_delay(kernel: Floats) -> int:
 
 
 @cache
-def _wavelet_kernels(name: str) -> tuple[Floats, ...]:
+def _wavelet_kernels(name: str, levels: int) -> tuple[Floats, ...]:
     """The undecimated transform, in which a beat looks the same whenever it comes."""
     import pywt
 
@@ -56,7 +66,7 @@ def _wavelet_kernels(name: str) -> tuple[Floats, ...]:
     # The low-pass runs backwards: the same gain, but Daubechies wavelets then answer soonest.
     pair = np.array([wavelet.dec_lo[::-1], wavelet.dec_hi]) / np.sqrt(2)
     smooth, details = np.ones(1), []
-    for level in range(LEVELS):
+    for level in range(levels):
         spread = np.zeros((2, (wavelet.dec_len - 1) * 2**level + 1))
         spread[:, :: 2**level] = pair
         details.append(np.convolve(smooth, spread[1]))

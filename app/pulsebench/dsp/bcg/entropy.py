@@ -28,7 +28,7 @@ class Rebuilder:
         shares = (energies / energies.sum(axis=-1, keepdims=True))[..., self._chosen]
         entropy = -(shares * np.log(shares)).sum(axis=-1)
         # Entropy is blind to size, and noise spreads as widely as a beat. Hence the weight.
-        return self._smooth(entropy * np.sqrt(energies[..., self._chosen].sum(axis=-1)))
+        return self._smooth(np.sqrt(entropy * energies[..., self._chosen].sum(axis=-1)))
 
 
 def _mean_over(window: Floats) -> Filter:

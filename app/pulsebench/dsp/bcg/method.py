@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from pulsebench.dsp.bcg.axes import Axes
+from pulsebench.dsp.bcg.axes import Axes, AxisChoice
 from pulsebench.dsp.bcg.bands import Bands, kernels, own_delay
 from pulsebench.dsp.bcg.entropy import Rebuilder
 from pulsebench.dsp.bcg.params import EntropyParams, SearchParams, SplitParams
-from pulsebench.dsp.bcg.search import DECIMATION, Search
+from pulsebench.dsp.bcg.search import Search
 from pulsebench.dsp.rate_method import RateMethod, Second
 from pulsebench.dsp.results import Rate
 from pulsebench.dsp.stillness import StillParams
 from pulsebench.samples import StreamInfo
 from pulsebench.settings.tuning import Tuning
-
-MOST_MISSING = 0.5  # of a second
 
 
 class BcgHeartRate(RateMethod):
@@ -25,30 +23,31 @@ class BcgHeartRate(RateMethod):
 
     def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
         super().__init__(info, tuning)
-        split = self._split = tuning.get(SplitParams)
+        split = tuning.get(SplitParams)
+        self._axis = split.axis
         self._still, self._params = tuning.get(StillParams), tuning.get(SearchParams)
         self._axes = Axes(split.axis)
         self._rebuilder = Rebuilder(split, tuning.get(EntropyParams))
         delay = own_delay(kernels(split)[split.chosen][0])
-        self._bands = [Bands(split, delay, self._rebuilder.needs) for _ in range(self._axes.count)]
+        needed = kernels(split)[self._rebuilder.needs]
+        self._bands = [Bands(needed, delay) for _ in range(self._axes.count)]
         self._search: Search | None = None  # over the present spell of stillness
-        self.axis = 0  # the one with the clearest beat
+        self.best_axis = AxisChoice(split.axis).best  # the one with the clearest beat
 
     def update(self, second: Second) -> Rate:
         if second.acc is None:
             return _dash("no accelerometer")
         axes = zip(self._bands, self._axes(second.acc).T, strict=True)
         rebuilt = self._rebuilder(np.stack([bands(axis) for bands, axis in axes], axis=1))
-        moving = second.movement_g > self._still.movement_g
-        if moving or second.missing > MOST_MISSING:
+        if second.movement_g > self._still.movement_g:
             self._search = None
-            return _dash("moving" if moving else "signal lost")
+            return _dash("moving")
         if self._search is None:
-            self._search = Search(self._axes.count, self._split.axis == "best", self._params)
-        bpm, quality = self._search.update(rebuilt[DECIMATION - 1 :: DECIMATION])
+            self._search = Search(self._axis, self._params)
+        bpm, quality = self._search.update(second.acc, rebuilt)
+        self.best_axis = self._search.choice.best
         if self._search.seconds < self._still.time_s:
             return _dash("keep still")
-        self.axis = self._search.axis
         if quality < self._params.least_quality:
             return _dash("no clear heartbeat", quality)
         return Rate(bpm, quality, source="acc")

@@ -13,19 +13,19 @@ class SplitParams(Params):
     title = "BCG bands"
     axis: Axis = option(
         "weighted", title="Axis",
-        help="Weighted and best judge each axis by how clear its beat is, anew after each movement.",
+        help="Weighted and best go by how clear each axis's beat is since the last movement.",
     )  # fmt: skip
     split: Literal["wavelet", "band-pass"] = option(
         "wavelet", title="Split by", help="How the acceleration is split into eight octaves."
     )
     wavelet: Wavelet = option("db5", title="Wavelet", help="Used when splitting by wavelet.")
     lowest: int = number(
-        5, 4, 6, title="Lowest band", step=1,
-        help="The first band that is searched for beats. Band 5 starts at 3.1 Hz.",
+        6, 4, 6, title="Lowest band", step=1,
+        help="The first band that is searched for beats. Band 6 starts at 6.25 Hz.",
     )  # fmt: skip
     highest: int = number(
-        7, 7, 8, title="Highest band", step=1,
-        help="The last band that is searched for beats. Band 7 ends at 25 Hz.",
+        8, 7, 8, title="Highest band", step=1,
+        help="The last band that is searched for beats. Band 8 ends at 50 Hz.",
     )  # fmt: skip
 
     @property
@@ -41,7 +41,7 @@ class EntropyParams(Params):
         help="Choose the bands before taking each one's share of the energy, or after.",
     )  # fmt: skip
     window_s: float = number(
-        0.12, 0.04, 0.4, title="Energy window", unit="s", step=0.02,
+        0.1, 0.04, 0.4, title="Energy window", unit="s", step=0.02,
         help="A longer window smooths more, and blurs a fast heart's beats together.",
     )  # fmt: skip
 

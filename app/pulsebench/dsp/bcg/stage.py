@@ -51,7 +51,7 @@ class BcgStage:
             self._waves = None
             return None
         self._waves = self._waves or BcgWaves(self._tuning, self.transfer)
-        return self._waves.process(acc, self._method.axis if self._method else 0)
+        return self._waves.process(acc, self._method.best_axis if self._method else 0)
 
     def update(self, second: Second, ppg: Rate | None, dark: bool, has_pulse: bool) -> Rate:
         """The heart rate to show. `ppg` is the chosen method's, or None if this one is chosen."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pulsebench.dsp.bcg.axes import Axes
-from pulsebench.dsp.bcg.bands import BANDS, Bands
+from pulsebench.dsp.bcg.bands import BANDS, Bands, kernels
 from pulsebench.dsp.bcg.entropy import Rebuilder
 from pulsebench.dsp.bcg.params import EntropyParams, SplitParams
 from pulsebench.dsp.bcg.transfer import Transfer
@@ -25,7 +25,7 @@ class BcgWaves:
         self._transfer = transfer
         self._axes = Axes(split.axis)
         self._rebuilder = Rebuilder(split, tuning.get(EntropyParams))
-        self._bands = Bands(split, _DELAY - self._rebuilder.delay)
+        self._bands = Bands(kernels(split), _DELAY - self._rebuilder.delay)
         self._waiting = np.zeros((self._rebuilder.delay, BANDS))  # for the rebuilt wave
         self._rebuilt: list[Floats] = []  # of the open second
         self._pulse_tail = np.zeros(_DELAY)

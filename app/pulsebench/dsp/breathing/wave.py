@@ -1,22 +1,103 @@
-"""A breathing wave from the slow swell of the PPG."""
+"""The breathing wave: the PPG or the accelerometer, through a narrow filter at the breathing rate.
+
+A filter has no delay at its centre, so the wave is in step with the breath that is being taken.
+"""
+
+import math
 
 import numpy as np
+import scipy
 
 from pulsebench.dsp.filters import TINY, BandPass, Filter
-from pulsebench.dsp.results import WORK_RATE
-from pulsebench.samples import Floats
+from pulsebench.dsp.results import WORK_RATE, Rate
+from pulsebench.samples import Floats, StreamInfo
 
-BAND_HZ = (0.1, 0.5)
-POWER_STEP = 1 / (10 * WORK_RATE)
+FIRST_RATE = 15.0  # a minute, until one is known
+BAND_HZ = (0.02, 10)  # takes out the level, and hardly shifts a slow breath
+FASTEST_AC = 18  # a minute: a faster baseline leaks through an AC board's filter, out of step
+HALF_WIDTH_HZ = 0.08
+MEMORY_S = 12  # of the sizes and correlations: one breath of the slowest
+ALIKE = 0.7  # the correlation with the PPG's wave that shows which way the accelerometer's runs
+HEIGHT = 0.75  # times the RMS, before the wave is squeezed into -1 to 1
+
+_SAMPLES = np.arange(WORK_RATE + 1)
+_FADE = _SAMPLES[1:, None] / WORK_RATE
 
 
 class BreathingWave:
-    def __init__(self) -> None:
-        self._band = BandPass(*BAND_HZ)
-        self._power = Filter(np.array([POWER_STEP]), np.array([1, POWER_STEP - 1]))
+    def __init__(self, info: StreamInfo) -> None:
+        self._info = info
+        columns = 1 + 3 * info.has_acc  # the PPG, then the axes
+        self._band = BandPass(*BAND_HZ, order=1)
+        self._narrow = Filter(*scipy.signal.butter(2, HALF_WIDTH_HZ, fs=WORK_RATE))
+        self._second = np.zeros((WORK_RATE, columns))
+        self._products = np.zeros((MEMORY_S, columns, columns))  # a ring, by seconds
+        self._seconds = 0
+        self._last = 0.0  # of the pulse
+        self._axis = np.ones(columns - 1)
+        self._axis_known = False
+        self._mix = np.zeros((WORK_RATE, columns))  # over this second
+        self._rate, self._angle = FIRST_RATE, 0.0
+        self._tune()
+        self.from_acc = False
 
-    def process(self, raw: Floats) -> Floats:
-        """(n,) from -1 to 1, out of (n, channels)."""
-        swell = self._band(raw.sum(axis=1))
-        wave: Floats = np.tanh(swell / (np.sqrt(2 * self._power(swell * swell)) + TINY))
-        return wave
+    @property
+    def direction_known(self) -> bool:
+        """Whether rising means breathing in. A file's PPG may have been filtered any way."""
+        return self._axis_known if self.from_acc else self._ppg_known
+
+    @property
+    def _ppg_known(self) -> bool:
+        coupling = self._info.coupling
+        return coupling == "dc" or (coupling == "ac" and self._rate <= FASTEST_AC)
+
+    def process(self, table: Floats, pulse: Floats, part: slice) -> Floats:
+        """(n,) from -1 to 1, out of (n, columns) and the pulse, for this part of a second."""
+        count = self._info.channels
+        # Breathing in makes the beat less steep, and drains the arm so that more light returns.
+        if self._info.coupling == "ac":
+            ppg, self._last = -np.abs(pulse - np.append(self._last, pulse[:-1])), pulse[-1]
+        else:
+            ppg = table[:, :count].sum(axis=1)
+        signals = self._band(np.column_stack([ppg, table[:, count:]]))
+        carrier = self._carrier[part]  # shifts the breathing rate down to 0 Hz, and back
+        shifted = self._narrow(signals[:, None] * carrier) * carrier
+        waves = self._second[part] = shifted[:, 0] + shifted[:, 1]
+        return np.tanh((waves * self._mix[part]).sum(axis=1))
+
+    def close_second(self, rate: Rate, has_pulse: bool, still: bool) -> None:
+        self._products[self._seconds % MEMORY_S] = self._second.T @ self._second
+        self._seconds += 1
+        products = self._products.sum(axis=0) / (WORK_RATE * min(self._seconds, MEMORY_S))
+        if not still:
+            self._axis_known = False
+        elif self._info.has_acc:
+            self._follow_axis(products, has_pulse and rate.value is not None)
+        self.from_acc = self._info.has_acc and (rate.source == "acc" or not has_pulse)
+
+        mix = np.zeros(len(products))
+        if self.from_acc:
+            mix[1:] = self._axis
+        else:
+            mix[0] = 1
+        mix *= HEIGHT / (math.sqrt(abs(mix @ products @ mix)) + TINY)
+        self._mix = self._mix[-1] + _FADE * (mix - self._mix[-1])
+        self._rate = rate.value or self._rate
+        self._tune()
+
+    def _follow_axis(self, products: Floats, can_compare: bool) -> None:
+        """Turn towards the direction of most sway. Only the PPG can tell which end is in."""
+        sway = products[1:, 1:]
+        turned = sway @ self._axis
+        size = math.sqrt(turned @ turned)
+        if size > TINY:
+            self._axis = turned / size
+        if can_compare and self._ppg_known:
+            shared = float(products[0, 1:] @ self._axis)
+            if shared**2 > ALIKE**2 * products[0, 0] * (self._axis @ sway @ self._axis):
+                self._axis, self._axis_known = math.copysign(1, shared) * self._axis, True
+
+    def _tune(self) -> None:
+        angles = self._angle + _SAMPLES * (2 * np.pi * self._rate / 60 / WORK_RATE)
+        self._angle = float(angles[-1]) % (2 * np.pi)
+        self._carrier = np.exp(1j * angles[:-1]).view(float).reshape(WORK_RATE, 2, 1)

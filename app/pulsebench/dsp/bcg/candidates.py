@@ -1,0 +1,84 @@
+"""Scores every heart rate against a window of the rebuilt wave. The peaks are the candidates."""
+
+from functools import cache
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from pulsebench.dsp.filters import TINY
+from pulsebench.dsp.results import WORK_RATE
+from pulsebench.samples import Floats
+
+BPM = np.arange(36.0, 161.0)
+DECIMATION = 4
+RATE = WORK_RATE // DECIMATION
+POINTS = 30 * RATE  # a bin for each 2 bpm
+BIN_BPM = 60 * np.fft.rfftfreq(POINTS, 1 / RATE)[: POINTS // 3]
+BAND = slice(15, 150)  # 0.5 to 5 Hz
+HARMONICS = (1, 0.6, 0.35)  # their weights
+NOISE_SCORE = 4.0  # about the best score that noise gives
+SWELL_HZ = 0.9  # slower changes of the wave's height come from breathing and posture
+LEVEL_S = 3
+FLOOR = 0.3  # of the wave's mean, so that the logarithm does not dig into the quiet between beats
+QUIET_G = 1e-4  # below any sensor's noise: what is left is the filters' own ringing
+SMALLEST_RIPPLE = 0.1  # of the wave: a smaller one is not magnified
+CEPSTRUM_GAIN = 4
+
+
+def evened(waves: Floats) -> Floats:
+    """(axes, n) with unit power throughout, so that no twitch outweighs the beats around it."""
+    logs = np.log(waves + FLOOR * waves.mean(axis=1, keepdims=True) + QUIET_G)
+    quick = scipy.signal.lfilter(*_high_pass(), logs - logs[:, :RATE].mean(axis=1, keepdims=True))
+    power = scipy.ndimage.uniform_filter1d(quick * quick, LEVEL_S * RATE)
+    return np.asarray(quick / np.sqrt(power + SMALLEST_RIPPLE**2))
+
+
+def spectra(waves: Floats) -> NDArray[np.complex128]:
+    return np.fft.rfft(waves * _taper(waves.shape[1]), POINTS)[:, : len(BIN_BPM)]
+
+
+def relative_power(lines: NDArray[np.complex128]) -> Floats:
+    power = lines.real**2 + lines.imag**2
+    return np.asarray(power / (power[..., BAND].mean(axis=-1, keepdims=True) + TINY))
+
+
+def by_fft(power: Floats) -> Floats:
+    """(..., BPM): the power at each rate and at its harmonics."""
+    return power @ _comb()
+
+
+def by_cepstrum(power: Floats) -> Floats:
+    """(BPM,): how evenly the spectrum's lines are spaced at each rate."""
+    logs = np.log1p(power)
+    cepstrum = (logs - logs[BAND].mean()) @ _ripples()
+    return np.asarray(np.expm1(CEPSTRUM_GAIN * np.maximum(cepstrum, 0)))
+
+
+@cache
+def _high_pass() -> tuple[Floats, Floats]:
+    numerator, denominator = scipy.signal.butter(1, SWELL_HZ, "highpass", fs=RATE)
+    return numerator, denominator
+
+
+@cache
+def _taper(count: int) -> Floats:
+    return np.asarray(scipy.signal.windows.tukey(count, 0.1))
+
+
+@cache
+def _comb() -> Floats:
+    """(bins, BPM). A heart wavers by about 1 bpm, so each tooth is wider than the last."""
+    comb = np.zeros((len(BIN_BPM), len(BPM)))
+    for harmonic, weight in enumerate(HARMONICS, 1):
+        tooth = np.exp(-0.5 * (BIN_BPM[:, None] / harmonic - BPM) ** 2)
+        comb += weight * tooth / tooth.sum(axis=0)
+    return comb
+
+
+@cache
+def _ripples() -> Floats:
+    """(bins, BPM): the cosine transform at each rate's period, over its first few harmonics."""
+    harmonic = BIN_BPM[:, None] / BPM
+    fade = (harmonic > 0.25) * np.exp(-harmonic / 2)
+    return np.asarray(2 * np.cos(2 * np.pi * harmonic) * fade / fade.sum(axis=0))

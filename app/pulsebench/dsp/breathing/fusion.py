@@ -1,0 +1,117 @@
+"""Respiration rate from every source that shows it, or from the accelerometer alone."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from pulsebench.dsp.bcg.bands import Bands, slow_kernel
+from pulsebench.dsp.bcg.params import SplitParams
+from pulsebench.dsp.breathing.pulse import PulseSource
+from pulsebench.dsp.breathing.spectrum import WINDOW_S
+from pulsebench.dsp.breathing.tilt import TiltSource
+from pulsebench.dsp.breathing.tracker import Tracker
+from pulsebench.dsp.breathing.unrest import Unrest
+from pulsebench.dsp.rate_method import RateMethod, Second
+from pulsebench.dsp.results import Rate
+from pulsebench.dsp.stillness import StillParams
+from pulsebench.samples import Floats, StreamInfo
+from pulsebench.settings.parameters import Params, number
+from pulsebench.settings.tuning import Tuning
+
+EVERY_S = 2  # a window of half a minute changes too little in one second to be worth the work
+
+
+class BreathingParams(Params):
+    table = "breathing"
+    title = "Respiration rate"
+    least_quality: float = number(
+        0.5, 0, 1, title="Least quality", step=0.05,
+        help="Show a dash below this quality. Raise it for fewer and surer numbers.",
+    )  # fmt: skip
+
+
+class FusedBreathing(RateMethod):
+    key = "fusion"
+    title = "Fused"
+    help = "Joins the breathing in the beats' size, timing and baseline, and in the accelerometer."
+    uses: ClassVar[tuple[type[Params], ...]] = (BreathingParams, StillParams)
+    needs_ppg = False
+
+    def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
+        super().__init__(info, tuning)
+        self._least_quality = tuning.get(BreathingParams).least_quality
+        self._still_g = tuning.get(StillParams).movement_g
+        self._pulse: PulseSource | None = None
+        self._tilt = TiltSource()
+        self._unrest = Unrest()
+        self._tracker = Tracker()
+        self._rate: Rate | None = None  # while it holds
+        self._calm_s = self._idle_s = 0
+
+    def update(self, second: Second) -> Rate:
+        if second.acc is None:
+            moving = self._unrest.update(second)
+        else:
+            moving = second.movement_g > self._still_g
+            self._tilt.add(self._sway(second.acc), not moving)
+        self._follow_pulse(second, moving)
+        self._calm_s = 0 if moving else self._calm_s + 1
+        self._idle_s += 1
+        if self._idle_s > WINDOW_S:
+            self._tracker, self._idle_s = Tracker(), 0
+        if moving:
+            self._rate = self._dash("moving")
+        elif self._rate is None or second.end_s % EVERY_S == 0:
+            self._rate = self._estimate()
+        return self._rate
+
+    def _sway(self, acc: Floats) -> Floats:
+        return acc
+
+    def _follow_pulse(self, second: Second, moving: bool) -> None:
+        if second.usable.any():
+            self._pulse = self._pulse or PulseSource()
+            self._pulse.add(second, not moving)
+        elif self._pulse:
+            self._pulse = self._rate = None
+
+    def _estimate(self) -> Rate:
+        pulse = self._pulse.spectra() if self._pulse else None
+        tilt = self._tilt.spectra()
+        if pulse is None and tilt is None:
+            return self._dash("settling" if self._calm_s < WINDOW_S else "no clear breathing")
+        self._idle_s = 0
+        found = self._tracker.update(pulse, tilt)
+        quality = min(found.clarity, found.agreement)
+        source: Literal["ppg", "acc"] = "acc" if pulse is None else "ppg"
+        if quality >= self._least_quality:
+            return Rate(found.rate, quality, source=source)
+        reason = "sources disagree" if found.agreement < found.clarity else "no clear breathing"
+        return Rate(None, quality, "settling" if self._calm_s < WINDOW_S else reason, source)
+
+    def _dash(self, reason: str) -> Rate:
+        return Rate(None, reason=reason, source="ppg" if self._pulse else "acc")
+
+
+class BreathingFromTilt(FusedBreathing):
+    key = "accelerometer"
+    title = "Accelerometer only"
+    help = "Follows the tilt that each breath gives, in the two lowest bands of the clearest axis."
+    uses = (BreathingParams, StillParams, SplitParams)
+
+    def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
+        super().__init__(info, tuning)
+        self._bands = [Bands([slow_kernel(tuning.get(SplitParams))], 0) for _ in range(3)]
+        self._gravity: Floats | None = None
+
+    def update(self, second: Second) -> Rate:
+        return self._dash("no accelerometer") if second.acc is None else super().update(second)
+
+    def _sway(self, acc: Floats) -> Floats:
+        if self._gravity is None:
+            self._gravity = acc.mean(axis=0)
+        axes = zip(self._bands, (acc - self._gravity).T, strict=True)
+        return np.hstack([bands(axis) for bands, axis in axes])
+
+    def _follow_pulse(self, second: Second, moving: bool) -> None:
+        """The PPG is ignored."""

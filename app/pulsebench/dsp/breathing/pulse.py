@@ -1,0 +1,61 @@
+"""Evidence of breathing from the PPG."""
+
+import math
+
+import numpy as np
+
+from pulsebench.dsp.breathing.modulations import Modulations
+from pulsebench.dsp.breathing.spectrum import RATES, STEP, SlowSignal, prominence
+from pulsebench.dsp.filters import TINY
+from pulsebench.dsp.rate_method import Second
+from pulsebench.samples import Floats
+
+MARGIN = 1  # a minute, past half the heart rate
+LINE_BINS = 3  # on each side
+ALIAS_RATIO = 8  # in power
+ALIAS_STEP = 0.2
+
+
+class PulseSource:
+    def __init__(self) -> None:
+        self._modulations = Modulations()
+        self._baseline = SlowSignal(1)
+        self._last: Floats | None = None  # (channels,)
+        self._level = 0.0
+        self._aliased = -1.0  # above 0, breathing is faster than half the heart rate
+
+    def add(self, second: Second, trusted: bool) -> None:
+        # Built from changes, so that a channel can come or go without a step.
+        weights = second.usable / max(np.count_nonzero(second.usable), 1)
+        last = second.raw[0] if self._last is None else self._last
+        level = (second.raw - last) @ weights + self._level
+        self._last, self._level = second.raw[-1], float(level[-1])
+        self._baseline.add(level[:, None])
+        beats = [beat for beat in second.beats if trusted and beat.kind == "peak"]
+        self._modulations.add(level, beats, second.end_s)
+
+    def spectra(self) -> Floats | None:
+        """(sources, rates), or None while there are too few beats."""
+        if not self._modulations.ready:
+            return None
+        power, bpm = self._modulations.power(), self._modulations.heart_bpm
+        below = prominence(power, RATES * (RATES <= bpm / 2 + MARGIN))
+        self._weigh_alias(float(RATES[below.sum(axis=0).argmax()]), bpm)
+        if self._aliased > 0:
+            return prominence(power, (bpm - RATES) * (RATES >= bpm / 2 - MARGIN))
+        return below
+
+    def _weigh_alias(self, rate: float, bpm: float) -> None:
+        """Ask the baseline between the beats whether `rate` is the alias of a faster one.
+
+        Slow breathing also puts a line at bpm - rate, but with a twin at bpm + rate.
+        """
+        vote = -1.0
+        if bpm - rate <= RATES[-1]:
+            power = self._baseline.power()[0]
+            slow, fast, twin = (
+                power[max(at - LINE_BINS, 0) : at + LINE_BINS + 1].sum() + TINY
+                for at in (round(line / STEP) for line in (rate, bpm - rate, bpm + rate))
+            )
+            vote = math.tanh(math.log(fast / (ALIAS_RATIO * max(slow, twin))))
+        self._aliased += ALIAS_STEP * (vote - self._aliased)
