@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pulsebench.dsp.heart.auto.repeats import repeat_support
 from pulsebench.dsp.heart.auto.signature import Joined
 from pulsebench.dsp.heart.auto.spectrum import BPM, HEART, HEART_BPM, SLOWEST_BPM, floor
 from pulsebench.samples import Floats
@@ -41,7 +42,9 @@ def overtone(scores: Floats, bins: int | NDArray[np.int_]) -> Floats:
     return np.asarray(np.minimum(scores[2 * bins], scores[bins] + CHANCE))
 
 
-def likelihood(scores: Floats, uncancelled: Floats, suspicion: Floats, effort: float) -> Floats:
+def likelihood(
+    joined: Joined, scores: Floats, uncancelled: Floats, suspicion: Floats, effort: float
+) -> Floats:
     """(HEART,). `uncancelled` is the power spectrum before motion cancelling."""
     # Lines half-way to both neighbouring harmonics show that this one is itself an overtone.
     between = np.minimum(scores[HEART // 2], scores[(3 * HEART + 1) // 2])
@@ -54,6 +57,7 @@ def likelihood(scores: Floats, uncancelled: Floats, suspicion: Floats, effort: f
         OWN_WEIGHT * np.log(CHANCE + scores[HEART])
         + OVERTONE_WEIGHT * np.log(OVERTONE_CHANCE + overtone(scores, HEART))
         - BETWEEN_WEIGHT * np.log(CHANCE + between)
+        + repeat_support(joined, suspicion)
         + UNCANCELLED_WEIGHT * cancelled
         - (REST_PULL + effort * EFFORT_PULL) * unusual**2
     )

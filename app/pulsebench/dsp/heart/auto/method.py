@@ -26,7 +26,7 @@ class AutoParams(Params):
     title = "Automatic heart rate"
     least_quality: float = number(
         0.4, 0, 1, title="Least quality", step=0.05,
-        help="The quality at which a number appears. Raise it for fewer and surer numbers in movement.",
+        help="The quality at which a number appears. Raise it for fewer and surer numbers.",
     )  # fmt: skip
 
 
@@ -58,7 +58,8 @@ class AutoHeartRate(RateMethod):
         effort = self._movement.effort if self.info.has_acc else joined.unrest
         suspicion = self._movement.suspicion
         scores = line_scores(joined, suspicion, self.info.has_acc)
-        bpm, probability = self._tracker.update(likelihood(scores, uncancelled, suspicion, effort))
+        evidence = likelihood(joined, scores, uncancelled, suspicion, effort)
+        bpm, probability = self._tracker.update(evidence)
         self._signature.learn(bpm, probability)
         quality = self._quality.update(self._seconds, bpm, probability, joined, scores)
         bpm = self._phase.refine(pulse, bpm)
