@@ -48,6 +48,10 @@ def heart_rates(*outputs):
     return np.array([r.hr.value for output in outputs for r in output.readings], dtype=float)
 
 
+def breathing_rates(*outputs):
+    return np.array([r.rr.value for output in outputs for r in output.readings], dtype=float)
+
+
 def accepted(beats, kind="peak"):
     return [beat for beat in beats if beat.kind == kind and not beat.rejected]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pulsebench.dsp.pipeline import Pipeline
 from pulsebench.samples import Block, StreamInfo
-from tests.dsp.helpers import accepted, heart_rates
+from tests.dsp.helpers import accepted, breathing_rates, heart_rates
 
 
 def outputs(shared, name, tuning, with_acc=True):
@@ -15,8 +15,9 @@ def outputs(shared, name, tuning, with_acc=True):
         with np.load(path) as file:
             record = dict(file)
         acc = record.get("acc") if with_acc else None
-        info = StreamInfo(float(record["fs"]), record["ppg"].shape[1], acc is not None)
-        yield record, Pipeline(info, tuning).process(Block(0, record["ppg"], acc))
+        ppg = record["ppg"] if "ppg" in record else acc[:, :0]
+        info = StreamInfo(float(record["fs"]), ppg.shape[1], acc is not None)
+        yield record, Pipeline(info, tuning).process(Block(0, ppg, acc))
 
 
 def score(shared, name, tuning):
@@ -28,9 +29,11 @@ def figures(shared, results):
     scorer = runpy.run_path(str(shared / "score.py"))
     rows = []
     for record, output in results:
-        rates = heart_rates(output)
-        trend = np.column_stack([np.arange(len(rates)) + 1, rates])
-        rows.append(scorer["rate_errors"]("hr", trend, record["hr"]))
+        rows.append({})
+        for key, rates in (("hr", heart_rates(output)), ("rr", breathing_rates(output))):
+            if key in record:
+                trend = np.column_stack([np.arange(len(rates)) + 1, rates])
+                rows[-1] |= scorer["rate_errors"](key, trend, record[key])
         if "beats" in record:
             times = np.array([beat.timed_s for beat in accepted(output.beats)])
             rows[-1] |= scorer["beat_errors"](times, record["beats"], record["spoilt"])

@@ -42,10 +42,16 @@ class Chain:
     """Waves and beats are made as samples come, and rates at whole seconds."""
 
     def __init__(
-        self, info: StreamInfo, tuning: Tuning, start: int, dark: list[bool], with_bcg: bool
+        self,
+        info: StreamInfo,
+        tuning: Tuning,
+        start: int,
+        dark: list[bool],
+        with_bcg: bool,
+        with_waves: bool,
     ) -> None:
         self._info, self._tuning = info, tuning
-        self._start = start
+        self._start, self._with_waves = start, with_waves
         self.index = start  # of the next sample
         self._open = _OpenSecond(info)
         self._recent: deque[Second] = deque(maxlen=REPLAY_S)
@@ -96,12 +102,13 @@ class Chain:
         pulse = now.pulse[part] + hole
         self._unconfirmed += self._finder.process(pulse, start, front.height.value)
         beats = self._confirmed_beats()
-        acc_hole = 0 * seen[:, -1]
-        breathing = self._breathing_wave.process(table, mixed[:, 0], part)
-        breathing += acc_hole if self._breathing_wave.from_acc else hole
-        bcg = self.bcg.waves(table[:, count:])
-        if bcg is not None:
-            bcg += acc_hole[:, None]
+        breathing, bcg = np.full(len(table), np.nan), None
+        if self._with_waves:
+            acc_hole = 0 * seen[:, -1]
+            breathing = self._breathing_wave.process(table, mixed[:, 0], part)
+            breathing += acc_hole if self._breathing_wave.from_acc else hole
+            if (bcg := self.bcg.waves(table[:, count:])) is not None:
+                bcg += acc_hole[:, None]
         readings: tuple[Reading, ...] = ()
         if part.stop == WORK_RATE:
             late_beats, reading = self._close_second()
@@ -147,7 +154,8 @@ class Chain:
         no_pulse = front.why_no_pulse()
         hr, rr = self._rates(second, no_pulse)
         still = acc is not None and movement <= self._tuning.get(StillParams).movement_g
-        self._breathing_wave.close_second(rr, not no_pulse, still)
+        if self._with_waves:
+            self._breathing_wave.close_second(rr, not no_pulse, still)
         return late_beats, Reading(
             time_s=second.end_s,
             hr=hr,

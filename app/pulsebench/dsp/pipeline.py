@@ -21,16 +21,21 @@ BATCH_S = 30  # resampled at once: long enough to be quick, short enough to stay
 class Pipeline:
     """Causal, and indifferent to how its input is cut into blocks."""
 
-    def __init__(self, info: StreamInfo, tuning: Tuning, with_bcg: bool = False) -> None:
-        """`with_bcg` runs the accelerometer-only method even when no rate depends on it."""
+    def __init__(
+        self, info: StreamInfo, tuning: Tuning, with_bcg: bool = False, with_waves: bool = True
+    ) -> None:
+        """`with_bcg` runs the accelerometer-only method even when no rate depends on it.
+
+        Without `with_waves`, the breathing and BCG waves are not made. Neither changes a rate.
+        """
         self.info = info
         self.tuning = tuning
-        self._with_bcg = with_bcg
+        self._extras = with_bcg, with_waves
         self._taken = 0
         self._currents_ma: Sequence[float] | None = None
         self._bridge = Bridge(info)
         self._resampler = Resampler(info.rate_hz)
-        self._chain = Chain(info, tuning, 0, [False] * info.channels, with_bcg)
+        self._chain = Chain(info, tuning, 0, [False] * info.channels, *self._extras)
 
     def configure(self, tuning: Tuning) -> None:
         """Change methods or parameters. Stages that this does not touch keep their state."""
@@ -83,7 +88,7 @@ class Pipeline:
         self._resampler.skip(count - bridged)
         start, end = self._chain.index, self._resampler.due(self._taken)
         old = self._chain
-        self._chain = Chain(self.info, self.tuning, end, old.front.dark, self._with_bcg)
+        self._chain = Chain(self.info, self.tuning, end, old.front.dark, *self._extras)
         old.bcg.transfer.end_stretch()
         self._chain.bcg.transfer = old.bcg.transfer
         lost = Rate(None, reason="signal lost")

@@ -38,4 +38,5 @@ class AxisChoice:
         total = self._dominance = FORGET * self._dominance + dominance + TINY
         if self._axis not in NAMES:
             self.best = int(total.argmax())
-        return total / total.sum() if self._axis == "weighted" else np.eye(len(total))[self.best]
+        weights = total if self._axis == "weighted" else np.eye(len(total))[self.best]
+        return np.asarray(weights / weights.sum())

@@ -18,7 +18,7 @@ from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.parameters import Params, number
 from pulsebench.settings.tuning import Tuning
 
-EVERY_S = 2  # a window of half a minute changes too little in one second to be worth the work
+EVERY_S = 4  # a window of half a minute changes too little in one second to be worth the work
 
 
 class BreathingParams(Params):

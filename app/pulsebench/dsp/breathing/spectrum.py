@@ -1,7 +1,5 @@
 """The rates that breathing is looked for at, and spectra over them."""
 
-from functools import cache
-
 import numpy as np
 
 from pulsebench.dsp.filters import TINY
@@ -12,9 +10,8 @@ WINDOW_S = 32
 SHORTEST_S = 16  # of signal, before a source has a say
 STEP = 0.5
 FIRST_BIN = 8
-RATES = STEP * np.arange(FIRST_BIN, 109)  # 4 to 54 a minute
+RATES: Floats = STEP * np.arange(FIRST_BIN, 109, dtype=np.float64)  # 4 to 54 a minute
 SLOW_RATE = 10  # samples a second
-DRIFT_KNEE = 16  # a minute: below this, drift and Mayer waves grow about as 1/f²
 TAPER_MEAN = 0.76
 BLUR = 0.6  # a minute: breaths are never quite regular
 
@@ -26,51 +23,49 @@ def bell(width: float) -> Floats:
 
 
 _BLUR = bell(BLUR)
+_THIN = np.full(WORK_RATE // SLOW_RATE, SLOW_RATE / WORK_RATE)
 
 
-def prominence(power: Floats, rates: Floats = RATES) -> Floats:
-    """(sources, rates) with the drift's slope taken out, and a mean of 1 where `rates` > 0."""
-    rates = np.maximum(rates, 0)
-    power = power * (rates * rates / (rates * rates + DRIFT_KNEE**2)) @ _BLUR
-    return np.asarray(power * np.count_nonzero(rates) / (power.sum(axis=1, keepdims=True) + TINY))
+def prominence(power: Floats, knee: float, rates: Floats = RATES) -> Floats:
+    """(sources, rates) with the drift's slope taken out, and a mean of 1 where `rates` > 0.
+
+    Below the rate `knee`, drift is taken to grow as 1/f².
+    """
+    squares = np.maximum(rates, 0) ** 2
+    power = power * (squares / (squares + knee**2)) @ _BLUR
+    return np.asarray(power * (np.count_nonzero(squares) / (power.sum(axis=1) + TINY))[:, None])
 
 
 def tapered(values: Floats, share: Floats) -> Floats:
     """(sources, n) without level and trend. `share` is each one's place in the window, 0 to 1."""
     taper = np.sqrt(np.sin(np.pi * share))  # mild, since the rate is the whole window's mean
-    centred = share - share @ taper / taper.sum()
-    level = values @ taper / taper.sum()
-    trend = values @ (taper * centred) / (taper @ (centred * centred))
-    return np.asarray((values - level[:, None] - trend[:, None] * centred) * taper)
+    mean = taper / taper.sum()
+    centred = share - share @ mean
+    slope = taper * centred
+    trend = values @ slope / (slope @ centred)
+    return np.asarray((values - (values @ mean)[:, None]) * taper - trend[:, None] * slope)
 
 
 class SlowSignal:
-    """The last window of some signals, thinned out to SLOW_RATE."""
+    """The last window of some signals, thinned out to SLOW_RATE when it is asked for."""
 
     def __init__(self, columns: int) -> None:
         self._rows = np.empty((columns, 0))
+        self._fresh: list[Floats] = []
+        self.seconds = 0  # that have been added
 
-    @property
-    def seconds(self) -> int:
-        return self._rows.shape[1] // SLOW_RATE
-
-    def add(self, second: Floats) -> None:
-        """Take (WORK_RATE, columns)."""
-        kept = self._rows[:, (1 - WINDOW_S) * SLOW_RATE :]
-        self._rows = np.concatenate([kept, second.T @ _thinning()], axis=1)
-
-    def clear(self) -> None:
-        self._rows = self._rows[:, :0]
+    def add(self, samples: Floats) -> None:
+        """Take whole seconds of (n, columns)."""
+        self._fresh = [*self._fresh[-WINDOW_S:], samples]
+        self.seconds += len(samples) // WORK_RATE
 
     def power(self) -> Floats:
         """(columns, bins) at every STEP from 0: about the square of a line's amplitude."""
+        if self._fresh:
+            runs = np.concatenate(self._fresh).reshape(-1, len(_THIN), len(self._rows))
+            rows = np.concatenate([self._rows, (_THIN @ runs).T], axis=1)
+            self._rows, self._fresh = rows[:, -WINDOW_S * SLOW_RATE :], []
         count = self._rows.shape[1]
         rows = tapered(self._rows, (np.arange(count) + 0.5) / count)
         lines = np.fft.rfft(rows, round(60 * SLOW_RATE / STEP))
-        return np.asarray((lines.real**2 + lines.imag**2) * (2 / TAPER_MEAN / count) ** 2)
-
-
-@cache
-def _thinning() -> Floats:
-    run = WORK_RATE // SLOW_RATE
-    return np.repeat(np.eye(SLOW_RATE), run, axis=0) / run
+        return np.asarray(np.abs(lines * (2 / TAPER_MEAN / count)) ** 2)

@@ -6,7 +6,8 @@ from pulsebench.dsp.breathing.spectrum import FIRST_BIN, RATES, SHORTEST_S, Slow
 from pulsebench.samples import Floats
 
 FAINTEST_G = 0.001  # a smaller sway may be the sensor's own
-FORGET = 0.8  # of each axis's dominance, from one estimate to the next
+KNEE = 25  # a minute: the sway of someone standing reaches this far up
+FORGET = 0.6  # of each axis's dominance, from one estimate to the next
 
 
 class TiltSource:
@@ -19,16 +20,15 @@ class TiltSource:
     def add(self, acc: Floats, still: bool) -> None:
         if still:
             self._slow.add(acc)
-        else:
-            self._slow.clear()
-            self._dominance = np.zeros(3)
+        elif self._slow.seconds:
+            self._slow, self._dominance = SlowSignal(3), np.zeros(3)
 
     def spectra(self) -> Floats | None:
         """(1, rates), or None while there is too little stillness or no sway."""
         if self._slow.seconds < SHORTEST_S:
             return None
         power = self._slow.power()[:, FIRST_BIN : FIRST_BIN + len(RATES)]
-        spectra = prominence(power)
+        spectra = prominence(power, KNEE)
         sway_g = np.sqrt(power[range(3), spectra.argmax(axis=1)])
         self._dominance = FORGET * self._dominance + sway_g * spectra.max(axis=1)
         axis = int(self._dominance.argmax())

@@ -11,9 +11,10 @@ from pulsebench.samples import Floats
 TILT_TRUST = 3  # against one of the PPG's five sources, which are far from independent
 THIRD = 0.5  # the weight of a third harmonic, as far as the second bears it out
 OVERTONE_CAP = 3  # times the fundamental, so that nothing is heard at half a true rate
-CHANGE = 0.5  # a minute: the standard deviation of the change between two estimates
-JUMP = 1e-4  # the chance of any other change
-EVIDENCE = 0.7  # windows overlap, so each counts only in part
+MAYER = (6.5, 9)  # a minute: a Mayer wave must not claim the breathing as its harmonic
+CHANGE = 0.7  # a minute: the standard deviation of the change between two estimates
+JUMP = 1e-3  # the chance of any other change
+EVIDENCE = 1.4  # the power that one estimate's scores are raised to
 USUAL, USUAL_PULL = 16, 0.1  # a minute; and how little that is held against other rates
 NEAR = 2.5  # a minute: rates this close belong to the same answer
 LINE_WIDTH = 4  # a minute, on each side
@@ -21,6 +22,7 @@ CLEAR_SCORE, CLEAR_LEAD = 3.8, 1.6  # each gives a quality of one half
 
 _CHANGES = bell(CHANGE) + JUMP / len(RATES)
 _PRIOR = np.exp(-USUAL_PULL * np.log(RATES / USUAL) ** 2)
+_NOT_MAYER = np.interp(RATES, MAYER, (0, 1))
 _NEAR = round(NEAR / STEP)
 
 
@@ -64,7 +66,7 @@ def _fuse(pulse: Floats | None, tilt: Floats | None) -> tuple[Floats, Floats]:
             fused += weights @ spectra
             total += float(weights.sum())
             if spectra is pulse:
-                overtones = _overtones(fused)
+                overtones = _NOT_MAYER * _overtones(fused)
     return fused / total, (fused + overtones) / total
 
 

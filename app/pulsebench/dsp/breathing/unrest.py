@@ -24,4 +24,4 @@ class Unrest:
         slow = sorted((np.vecdot(rest, rest) - np.vecdot(slopes, slopes)).tolist())
         self._apart += STEP * (slow[-2] - self._apart)
         self._pulse += STEP * (float(second.pulse @ second.pulse) - self._pulse)
-        return self._apart > RESTLESS * self._pulse
+        return bool(self._apart > RESTLESS * self._pulse)

@@ -17,6 +17,7 @@ BAND_HZ = (0.02, 10)  # takes out the level, and hardly shifts a slow breath
 FASTEST_AC = 18  # a minute: a faster baseline leaks through an AC board's filter, out of step
 HALF_WIDTH_HZ = 0.08
 MEMORY_S = 12  # of the sizes and correlations: one breath of the slowest
+REMIX_S = 3
 ALIKE = 0.7  # the correlation with the PPG's wave that shows which way the accelerometer's runs
 HEIGHT = 0.75  # times the RMS, before the wave is squeezed into -1 to 1
 
@@ -59,31 +60,35 @@ class BreathingWave:
             ppg, self._last = -np.abs(pulse - np.append(self._last, pulse[:-1])), pulse[-1]
         else:
             ppg = table[:, :count].sum(axis=1)
-        signals = self._band(np.column_stack([ppg, table[:, count:]]))
+        signals = self._band(np.concatenate([ppg[:, None], table[:, count:]], axis=1))
         carrier = self._carrier[part]  # shifts the breathing rate down to 0 Hz, and back
         shifted = self._narrow(signals[:, None] * carrier) * carrier
         waves = self._second[part] = shifted[:, 0] + shifted[:, 1]
-        return np.tanh((waves * self._mix[part]).sum(axis=1))
+        return np.asarray(np.tanh(np.vecdot(waves, self._mix[part])))
 
     def close_second(self, rate: Rate, has_pulse: bool, still: bool) -> None:
         self._products[self._seconds % MEMORY_S] = self._second.T @ self._second
         self._seconds += 1
-        products = self._products.sum(axis=0) / (WORK_RATE * min(self._seconds, MEMORY_S))
-        if not still:
-            self._axis_known = False
-        elif self._info.has_acc:
-            self._follow_axis(products, has_pulse and rate.value is not None)
+        self._axis_known &= still
+        was_from_acc = self.from_acc
         self.from_acc = self._info.has_acc and (rate.source == "acc" or not has_pulse)
+        self._mix = self._mix[-1:].repeat(WORK_RATE, axis=0)
+        if self._seconds % REMIX_S == 1 or self.from_acc != was_from_acc:
+            products = self._products.sum(axis=0) / (WORK_RATE * min(self._seconds, MEMORY_S))
+            if still:
+                self._follow_axis(products, has_pulse and rate.value is not None)
+            self._fade_to_source(products)
+        self._rate = rate.value or self._rate
+        self._tune()
 
+    def _fade_to_source(self, products: Floats) -> None:
         mix = np.zeros(len(products))
         if self.from_acc:
             mix[1:] = self._axis
         else:
             mix[0] = 1
         mix *= HEIGHT / (math.sqrt(abs(mix @ products @ mix)) + TINY)
-        self._mix = self._mix[-1] + _FADE * (mix - self._mix[-1])
-        self._rate = rate.value or self._rate
-        self._tune()
+        self._mix += _FADE * (mix - self._mix)
 
     def _follow_axis(self, products: Floats, can_compare: bool) -> None:
         """Turn towards the direction of most sway. Only the PPG can tell which end is in."""
