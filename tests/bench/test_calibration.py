@@ -36,6 +36,13 @@ def test_failing_or_cancelling_restores_the_old_setting():
     assert rig.board.sensors.currents_ma == tuple(range(1, 10))
 
 
+def test_movement_is_not_taken_for_a_good_signal():
+    rig = InstantRig("walk")
+    with pytest.raises(UserError, match="keeps moving"):
+        calibrate(rig, quietly, quietly)
+    assert rig.board.sensors.currents_ma == (4,) * 9
+
+
 def test_the_figures_of_a_known_signal():
     time_s = np.arange(3000) / 100
     noise = np.random.default_rng(1).normal(0, 2, (3000, 4))

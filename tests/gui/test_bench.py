@@ -28,7 +28,7 @@ def test_figures_spectrum_and_leaving_a_sensor_out(app):
 
 
 def test_calibration_sets_a_current_and_cancelling_restores_it(app):
-    board = app.demo(2)
+    board = app.demo(2, "run")  # the demo's wearer stops for it
     calibration = app.show("Bench").calibration
     app.click(calibration.start)
     app.until(lambda: calibration.job is None)

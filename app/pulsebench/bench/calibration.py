@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pulsebench.bench.metrics import measure
+from pulsebench.bench.metrics import filled, measure
 from pulsebench.bench.rig import Rig, capture_at, leds_restored
 from pulsebench.errors import UserError
 from pulsebench.progress import Progress, step_of
+from pulsebench.samples import Floats
 
 GOOD_SNR_DB = 22.0
 LEAST_HEADROOM = 0.15  # of the ADC's range, for movement
 _SHARES = (0.07, 0.13, 0.2, 0.3, 0.45, 0.67, 1.0)  # of the board's highest current
 _MEASURE_S = 3.0
+_STILL_G = 0.04  # RMS
+_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def calibrate(
     points = []
     with leds_restored(rig) as restore:
         for index, current in enumerate(currents):
-            table = capture_at(rig, current, _MEASURE_S, step_of(progress, index, len(currents)))
+            table = _capture_still(rig, current, step_of(progress, index, len(currents)))
             figures = measure(table[:, used], info)
             points.append(
                 SweepPoint(
@@ -61,6 +64,16 @@ def calibrate(
         progress(1.0)
         restore.pop_all()
     return chosen
+
+
+def _capture_still(rig: Rig, current_ma: float, progress: Progress) -> Floats:
+    """Movement would pass for a strong pulse, so a capture that has any is taken again."""
+    for _ in range(_TRIES):
+        table = capture_at(rig, current_ma, _MEASURE_S, progress)
+        acc = filled(table[:, rig.info.channels :])
+        if np.sqrt(acc.var(axis=0).sum()) < _STILL_G:
+            return table
+    raise UserError("The board keeps moving; rest the arm on the table, and start again.")
 
 
 def _choose(points: list[SweepPoint], good_snr_db: float) -> SweepPoint:

@@ -21,7 +21,7 @@ class SensorFigures:
     clipped: Floats  # the share of samples at either end of the ADC's range
     headroom: Floats  # the share of the range left above the highest sample, or below the lowest
     correlation: Floats  # with the median of the other sensors
-    perfusion_percent: Floats  # amplitude over level
+    perfusion_percent: Floats  # amplitude over level, where there is a DC level and a pulse
 
 
 def filled(ppg: Floats) -> Floats:
@@ -75,7 +75,7 @@ def measure(ppg: Floats, info: StreamInfo) -> SensorFigures:
         headroom = 1 - ppg.max(axis=0) / info.full_scale
         if info.coupling != "dc":
             headroom = np.minimum(headroom, ppg.min(axis=0) / info.full_scale)
-    has_dc = info.coupling == "dc"
+    perfused = (info.coupling == "dc") & (level > 0) & moving & (snr_db > 0)
     return SensorFigures(
         level=level,
         amplitude=high - low,
@@ -83,9 +83,7 @@ def measure(ppg: Floats, info: StreamInfo) -> SensorFigures:
         clipped=clipped,
         headroom=headroom,
         correlation=_with_the_rest(pulse) if ppg.shape[1] > 1 else nothing,
-        perfusion_percent=100 * (high - low) / np.where(level > 0, level, np.nan)
-        if has_dc
-        else nothing,
+        perfusion_percent=100 * (high - low) / np.where(perfused, level, np.nan),
     )
 
 

@@ -1,5 +1,6 @@
 """Starts Qt and runs the window."""
 
+import importlib
 import signal
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,7 @@ from pulsebench.dsp.registry import default_tuning
 from pulsebench.errors import UserError
 from pulsebench.gui.session import Session
 from pulsebench.gui.window import MainWindow
+from pulsebench.progress import Progress
 from pulsebench.settings.files import whole_file
 from pulsebench.settings.preferences import load_preferences, save_preferences
 from pulsebench.settings.tuning import Tuning
@@ -22,6 +24,11 @@ def make_application() -> QApplication:
     app.setDesktopFileName("pulsebench")
     app.setStyle("Fusion")  # the same on every system, and the one that follows a palette
     return app
+
+
+def _load_filters(_: Progress) -> None:
+    """This takes a second, which is better spent before the first samples come than after."""
+    importlib.import_module("scipy.signal")
 
 
 def run_window(
@@ -40,6 +47,7 @@ def run_window(
         signal.signal(number, lambda *_: QTimer.singleShot(0, app.closeAllWindows))
     window.show()
     app.processEvents()  # paint before the source's threads compete for the interpreter
+    session.jobs.start("", _load_filters, lambda _: None)
     start(window)
     if notice:
         session.notices.tell(notice, "error")

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QFrame
 
 from pulsebench.dsp.results import Rate
 from pulsebench.gui.theme import colour, quality_role
-from pulsebench.gui.widgets import figure, tooltip
+from pulsebench.gui.widgets import DASH, figure, tooltip
 from pulsebench.settings.rate_limits import RateLimits
 
 _KINDS = {
@@ -95,5 +95,6 @@ class Readout(QFrame):
             write(self.aside, small, "muted", after, top)
             shown = "faint" if self._tone == "muted" else self._role
             after = write(self.number, large, shown, box.left(), bottom)
-            write(self._unit, small, "muted", after, bottom)
-            write(self.caption, small, self._tone, after, bottom - line.height())
+            write(self.caption, small, self._tone, after, bottom)
+            if self.number != DASH:
+                write(self._unit, small, "muted", after, bottom - line.height())

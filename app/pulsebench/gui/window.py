@@ -142,8 +142,8 @@ class MainWindow(QMainWindow):
             session,
             [
                 ("Connect a board", "Over a serial port or Bluetooth LE", sources.choose_board),
-                ("Open a file", "A recording, CSV or EDF; or drop one here", sources.choose_file),
-                ("Try the demo", "A simulated wearer rests, taps, walks and runs", sources.demo),
+                ("Open a file", "A recording, CSV or EDF", sources.choose_file),
+                ("Try the demo", "A simulated board and wearer", sources.demo),
             ],
         )
         self.pages = QStackedWidget()
@@ -153,7 +153,7 @@ class MainWindow(QMainWindow):
         page = column(
             self.banner, self.job_bar, (row((self.pages, 1), self.panels), 1), self.transport
         )
-        page.setContentsMargins(GAP, 2, GAP, 2)
+        page.setContentsMargins(GAP, 4, GAP, 2)
         self.setCentralWidget(holder(page))
         self.status = StatusBar(session)
         self.setStatusBar(self.status)

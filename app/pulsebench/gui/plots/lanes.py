@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
@@ -30,6 +30,16 @@ class Lane:
 
 def grid_side(count: int) -> int:
     return max(math.ceil(math.sqrt(count)), 1)
+
+
+def _paint_dot(painter: QPainter, box: QRectF, role: str) -> None:
+    """Full, half full or empty, so that it can be read without its colour."""
+    painter.setPen(colour(role))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawEllipse(box)
+    if degrees := {"good": 360, "fair": 180}.get(role):
+        painter.setBrush(colour(role))
+        painter.drawPie(box, 180 * 16, degrees * 16)
 
 
 class _Labels(QWidget):
@@ -59,9 +69,9 @@ class _Labels(QWidget):
                     rise = line / 2 if beside or not lane.detail else line - 1
                     box = QRectF(0, top + height / 2 - rise, area.left() - 5, line)
                 if lane.dot:
-                    painter.setPen(Qt.PenStyle.NoPen)
-                    painter.setBrush(colour(lane.dot))
-                    painter.drawEllipse(QPointF(box.left() + 5, box.center().y()), 4, 4)
+                    _paint_dot(
+                        painter, QRectF(box.left() + 1, box.center().y() - 4, 8, 8), lane.dot
+                    )
                 painter.setFont(self.font())
                 painter.setPen(colour("text"))
                 painter.drawText(box.adjusted(14 if lane.dot else 0, 0, 0, 0), 0, lane.name)

@@ -20,12 +20,12 @@ class Axis(pg.AxisItem):
     def __init__(self, side: str, text: Callable[[float], str], clock: bool = False) -> None:
         super().__init__(side, maxTickLength=3)
         self.text, self._clock = text, clock
-        self._tick_px = 22 if side == "left" else 64
+        self._tick_px, self._most = (22, 8) if side == "left" else (64, 12)
         self.setStyle(hideOverlappingLabels=False, tickAlpha=255)
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        least = (high - low) / max(size / self._tick_px, 4)
+        least = (high - low) / min(max(size / self._tick_px, 4), self._most)
         if least <= 0:
             return []
         power = 10 ** math.floor(math.log10(least))

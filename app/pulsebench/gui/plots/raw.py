@@ -24,8 +24,8 @@ class RawCard(Card):
         super().__init__(
             title,
             (self.plot, 1),
-            tip="Each sensor as the board sends it. The dot is its quality: green good, amber "
-            "fair, red poor, grey not used. The figure is its peak-to-peak swing.",
+            tip="Each sensor as the board sends it. The dot is its quality: full is good, half "
+            "fair, empty poor, grey not used. The figure is its peak-to-peak swing.",
         )
         self._labelled: object = None
 

@@ -1,6 +1,7 @@
 """What LED calibration and the board test share: one job at a time that has the LEDs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PyQt6.QtWidgets import QProgressBar
@@ -12,6 +13,7 @@ from pulsebench.gui.session import Session
 from pulsebench.gui.views.view import View
 from pulsebench.gui.widgets import Label, button, tooltip
 from pulsebench.progress import Progress
+from pulsebench.simulator.scenarios import SCENARIOS
 
 
 class BenchJobTab(View):
@@ -21,6 +23,7 @@ class BenchJobTab(View):
         super().__init__(session)
         self._verb = verb
         self.job: Job | None = None
+        self._resume: Callable[[], None] = lambda: None
         self.start = button(verb, self._press, style="primary")
         self.progress = QProgressBar()
         self.message = Label(wrap=True)
@@ -38,7 +41,8 @@ class BenchJobTab(View):
         if self.job and self.job not in self.session.jobs.active:
             if self.job.cancelled:
                 self.message.say("Cancelled. The LEDs are back as they were.", "muted")
-            self.job = None
+            self._resume()
+            self.job, self._resume = None, lambda: None
         obstacle = "" if self.job else self._obstacle()
         self.start.setEnabled(not obstacle)
         self.start.setToolTip(tooltip(obstacle or self.tip))
@@ -64,6 +68,9 @@ class BenchJobTab(View):
                 engine.low_power.enable(False)
             self.job = self.session.jobs.start("", work, self.finished, self._failed)
             self.session.bench_job = self.job
+            if wearer := engine.wearer:  # the demo's wearer keeps still when asked, too
+                self._resume = partial(setattr, wearer, "script", wearer.script)
+                wearer.script = SCENARIOS["rest"] if wearer.truth.hr_bpm else wearer.script
         self.refresh()
 
     def _failed(self, error: Exception) -> None:

@@ -1,0 +1,96 @@
+"""Presses everything. The window fixture fails a test in which any of it raised."""
+
+from dataclasses import replace
+
+import pytest
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QAbstractSpinBox,
+    QApplication,
+    QComboBox,
+    QSlider,
+    QTabWidget,
+)
+
+from pulsebench.settings.columns.options import ColumnOptions
+from pulsebench.simulator.offline import simulate
+from tests.helpers import write_csv
+
+ENDS_THE_SOURCE = {"Quit", "Connect", "Try the demo"}
+
+
+@pytest.fixture
+def dialogs(app, monkeypatch):
+    """Cancels each dialog and menu that opens, and lists them."""
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda _: True)
+    seen = []
+
+    def cancel():
+        if opened := QApplication.activeModalWidget() or QApplication.activePopupWidget():
+            seen.append(opened.windowTitle())
+            opened.close()
+
+    timer = QTimer(app.window)
+    timer.timeout.connect(cancel)
+    timer.start(5)
+    return seen
+
+
+def press_everything_in(app, widget):
+    pressed = 0
+    controls = widget.findChildren((QAbstractButton, QComboBox, QAbstractSpinBox, QSlider))
+    for control in [control for control in controls if control.window() is app.window]:
+        if control.isVisible() and control.isEnabled():
+            pressed += 1
+            if isinstance(control, QAbstractButton):
+                control.click()
+            else:
+                QTest.keyClick(control, Qt.Key.Key_Down)
+            app.window.tick()
+    return pressed
+
+
+def use_every_command(app):
+    for name, action in app.window.commands.actions.items():
+        if name not in ENDS_THE_SOURCE and action.isEnabled():
+            action.trigger()
+            app.window.tick()
+
+
+def test_with_no_source(app, dialogs):
+    use_every_command(app)
+    assert press_everything_in(app, app.window.welcome) == 3
+    assert {"Open", "Connect a board", "About"} <= set(dialogs)
+
+
+@pytest.mark.parametrize("source", ["dc", "ac", "just begun", "one channel", "accelerometer only"])
+def test_with_a_source(app, dialogs, tmp_path, source):
+    if source in ("dc", "ac"):
+        app.demo(8, "tour", model=source, speed=4)
+    elif source == "just begun":
+        app.demo(0.01, speed=0.1)
+    else:
+        run = simulate(300, rate_hz=50, channels=1, board="ac" if source == "one channel" else "dc")
+        if run.info.has_acc:
+            block = replace(run.block, ppg=run.block.ppg[:, :0])
+            run = replace(run, info=replace(run.info, channels=0), block=block)
+        app.window.sources.file(write_csv(tmp_path / "s.csv", run), ColumnOptions())
+        app.stream_for(0.1)
+        app.session.engine.player.seek(20)
+        app.stream_for(15)
+    for paused in (False, True):
+        app.session.set_paused(paused)
+        for kind in app.window.view_kinds:
+            view = app.show(kind.name)
+            assert press_everything_in(app, view) >= 1
+            for tabs in view.findChildren(QTabWidget):
+                for index in range(tabs.count()):
+                    press_everything_in(app, app.tab(tabs, tabs.widget(index)))
+            app.window.grab()
+        app.show("Monitor")
+        assert press_everything_in(app, app.window.panels) >= 8
+    use_every_command(app)
+    assert app.session.engine.running
