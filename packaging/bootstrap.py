@@ -54,8 +54,8 @@ def main(words: list[str]) -> int:
     install(EXTRAS.get(job, []))
     if job == "install":
         return 0
-    if job == "test":
-        command, folder = ["pytest", "-n", "auto", "--maxprocesses", "4", *words[1:]], ROOT
+    if job == "test":  # many tests wait on a board's clock, so four workers pay even on two cores
+        command, folder = ["pytest", "-n", "4", "--dist", "worksteal", *words[1:]], ROOT
     else:
         command, folder = ["pulsebench", *words], Path.cwd()
     with subprocess.Popen([PYTHON, "-m", *command], cwd=folder) as child:
