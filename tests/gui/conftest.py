@@ -11,9 +11,10 @@ from tests.gui.driver import Driver
 
 
 @pytest.fixture
-def open_window(qtbot, qapp):
+def open_window(qtbot, qapp, monkeypatch):
     """Opens real windows. An unexpected error, which a window would only log, fails the test."""
     qapp.setStyle("Fusion")
+    monkeypatch.setattr("pulsebench.gui.window.FRAME_MS", 100)  # painting is most of the cost
     windows = []
 
     def make():

@@ -1,9 +1,13 @@
+from itertools import accumulate, count
+
 from PyQt6.QtCore import QPoint, QPointF, Qt, QTimer
 from PyQt6.QtGui import QKeySequence
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
-from pulsebench.engine.starting import demo_engine
+from pulsebench.board.board import Board
+from pulsebench.engine.engine import Engine
+from pulsebench.simulator.demo_link import DemoLink
 from pulsebench.simulator.virtual_board import VirtualBoard
 
 LEFT = Qt.MouseButton.LeftButton
@@ -28,13 +32,19 @@ class Driver:
         return self.session.history.end_s if self.session.history else 0
 
     def stream_for(self, seconds):
+        self.until(lambda: not (self.session.engine and self.session.engine.backlog > 2))
         end_s = self.time_s + seconds
         self.until(lambda: self.time_s >= end_s)
         self.window.tick()
 
     def demo(self, seconds, scenario="rest", speed=15, **options):
         board = VirtualBoard(scenario, **options)
-        self.session.open(demo_engine(board, self.session.tuning, self.session.notices, speed))
+        link = DemoLink(board)
+        engine = Engine(Board(link), self.session.tuning, self.session.notices, board.wearer)
+        # Fast only while the pipeline keeps up, so that a busy machine changes no result.
+        steps = (0.02 * (min(speed, 1) if engine.backlog else speed) for _ in count())
+        link.clock = accumulate(steps).__next__
+        self.session.open(engine)
         self.stream_for(seconds)
         return board
 
