@@ -45,7 +45,7 @@ def run_pipeline(
     info: StreamInfo, items: Iterable[Block | Event], tuning: Tuning | None
 ) -> Iterator[Output]:
     """With no `tuning`, the recorded settings are followed."""
-    pipeline = Pipeline(info, tuning or default_tuning())
+    pipeline = Pipeline(info, tuning or default_tuning(), with_waves=False)
     for item in items:
         if isinstance(item, Block):
             yield pipeline.process(item)
