@@ -17,7 +17,7 @@ def outputs(shared, name, tuning, with_acc=True):
         acc = record.get("acc") if with_acc else None
         ppg = record["ppg"] if "ppg" in record else acc[:, :0]
         info = StreamInfo(float(record["fs"]), ppg.shape[1], acc is not None)
-        yield record, Pipeline(info, tuning).process(Block(0, ppg, acc))
+        yield record, Pipeline(info, tuning, with_waves=False).process(Block(0, ppg, acc))
 
 
 def score(shared, name, tuning):

@@ -1,5 +1,3 @@
-from itertools import islice
-
 import pytest
 
 from tests.dsp.helpers import preset
@@ -21,6 +19,6 @@ def test_where_movement_buries_the_pulse(shared):
 
 
 @pytest.mark.parametrize(("name", "most_bpm"), [("bami1", 8), ("capnobase", 0.35)])
-def test_with_no_accelerometer_on_the_first_six_recordings(shared, name, most_bpm):
-    results = islice(outputs(shared, name, preset(), with_acc=False), 6)
+def test_with_no_accelerometer(shared, name, most_bpm):
+    results = outputs(shared, name, preset(), with_acc=False)
     assert figures(shared, results)["hr_mae"] <= most_bpm

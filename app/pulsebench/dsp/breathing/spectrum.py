@@ -56,7 +56,9 @@ class SlowSignal:
 
     def add(self, samples: Floats) -> None:
         """Take whole seconds of (n, columns)."""
-        self._fresh = [*self._fresh[-WINDOW_S:], samples]
+        self._fresh.append(samples)
+        while sum(map(len, self._fresh[1:])) >= WINDOW_S * WORK_RATE:
+            del self._fresh[0]
         self.seconds += len(samples) // WORK_RATE
 
     def power(self) -> Floats:
