@@ -19,10 +19,11 @@ from pulsebench.storage.opening import open_signals
 class Live:
     """A monitor that is fed as a board would feed it."""
 
-    def __init__(self, seconds, rate_hz=100):
+    def __init__(self, seconds, rate_hz=100, batch_s=0):
         self.run = simulate(seconds, "tour", rate_hz=rate_hz)
         self.notices, self.readings, self.at = Notices(), [], 0
         self.monitor = Monitor(default_tuning(), self.notices, self.readings.append)
+        self.monitor.batch_s = batch_s
         self.monitor.take(self.run.info)
 
     def until(self, time_s, lost=False):
@@ -32,9 +33,9 @@ class Live:
         self.at = end
 
 
-@pytest.mark.parametrize("rate_hz", [100, 62.5])
-def test_a_replay_gives_the_rates_that_were_shown_live(tmp_path, rate_hz):
-    live = Live(130, rate_hz)
+@pytest.mark.parametrize(("rate_hz", "batch_s"), [(100, 0), (100, 0.5), (62.5, 0.2)])
+def test_a_replay_gives_the_rates_that_were_shown_live(tmp_path, rate_hz, batch_s):
+    live = Live(130, rate_hz, batch_s)
     monitor = live.monitor
     monitor.take(LedChange(0, (4.0,) * 9))
     live.until(61.3)
@@ -47,6 +48,7 @@ def test_a_replay_gives_the_rates_that_were_shown_live(tmp_path, rate_hz):
     live.until(100)
     live.until(100.8, lost=True)
     live.until(130)
+    monitor.flush()
     monitor.stop_recording()
 
     with open_signals(tmp_path / "r.pbrec") as signals:

@@ -107,8 +107,8 @@ def test_every_method_and_parameter_can_be_set_while_streaming(app):
             assert app.session.engine.tuning.methods[stage.key] is method
             shown = {form.group for form in forms.forms.values() if form.isVisible()}
             assert shown == set(app.session.tuning.groups_in_use(stage.key))
-    waves = app.session.frame().waves[1]
-    assert np.isfinite(waves[-50:-10, [PULSE, CLEANED]]).all()
+    waves = app.session.frame().waves[1]  # the newest block may be in the pipeline still
+    assert np.isfinite(waves[-90:-50, [PULSE, CLEANED]]).all()
 
 
 def test_a_refused_value_is_explained_and_undone(app):
@@ -196,3 +196,11 @@ def test_no_label_reads_markup(app):
     assert {label.textFormat() for label in app.window.findChildren(QLabel)} == {
         Qt.TextFormat.PlainText
     }
+
+
+def test_a_minimised_window_goes_on_measuring(app):
+    app.demo(1)
+    app.window.showMinimized()
+    app.until(lambda: app.time_s > 14)
+    assert app.session.history.reading().hr.value == pytest.approx(68, abs=4)
+    assert app.session.status.lost_samples == 0

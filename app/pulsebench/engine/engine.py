@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from pulsebench.board.board import Board
+from pulsebench.board.status import BoardStatus
 from pulsebench.dsp.results import Reading
 from pulsebench.engine.history import History
 from pulsebench.engine.low_power import LowPower
@@ -19,6 +20,9 @@ from pulsebench.simulator.wearer import Wearer
 
 _MOST_WAITING = 20_000  # minutes of a board's blocks; past it they are dropped, leaving a gap
 _PLAYER_LEAD = 4  # a file can wait for the pipeline, and a board cannot
+_BATCH_S, _UNWATCHED_BATCH_S = 0.06, 0.5
+_UNWATCHED_NAP_S = 0.1
+_NAP_BYTES = 1024  # a quarter of the smallest buffer that a port has
 _IDLE_S = 0.25
 _CLOSE_S = 2.0
 
@@ -38,6 +42,7 @@ class Engine:
         self._monitor = Monitor(tuning, notices, self._on_reading)
         self._work: queue.Queue[Item | Callable[[], None] | None] = queue.Queue()
         self._stop = threading.Event()
+        self.set_watched(True)
         # Daemons, so that a driver stuck in a call cannot keep the process alive.
         self._reader = threading.Thread(target=self._read, name="reader", daemon=True)
         self._worker = threading.Thread(target=self._process, name="worker", daemon=True)
@@ -75,6 +80,12 @@ class Engine:
 
     def set_tuning(self, tuning: Tuning, follow_recorded: bool = False) -> None:
         self._work.put(lambda: self._monitor.set_tuning(tuning, follow_recorded))
+
+    def set_watched(self, watched: bool) -> None:
+        """While nobody watches, a board's samples are taken in larger and cheaper batches."""
+        self._watched = watched
+        if self.board:
+            self._monitor.batch_s = _BATCH_S if watched else _UNWATCHED_BATCH_S
 
     def set_leds(self, currents_ma: Sequence[float]) -> None:
         if self.low_power:
@@ -114,6 +125,8 @@ class Engine:
                 if self.player and self.backlog > _PLAYER_LEAD:
                     self._stop.wait(0.005)
                     continue
+                if self.board and not self._watched:
+                    self._nap(self.board.status)
                 for item in self.source.read():
                     if self.backlog < _MOST_WAITING or not isinstance(item, Block):
                         self._work.put(item)
@@ -123,6 +136,10 @@ class Engine:
             self._stop.set()
             self._work.put(None)
             self.source.close()
+
+    def _nap(self, status: BoardStatus) -> None:
+        if status.state == "streaming" and status.bytes_per_s:
+            self._stop.wait(min(_UNWATCHED_NAP_S, _NAP_BYTES / status.bytes_per_s))
 
     def _process(self) -> None:
         while True:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+import numpy as np
+
 from pulsebench.bench.analysis import recorded_tuning
 from pulsebench.dsp.results import Reading
 from pulsebench.engine.history import History
@@ -28,6 +30,8 @@ class Monitor:
         self._track: Track | None = None
         self._leds: LedChange | None = None
         self._record_when_ready: Order | None = None
+        self._waiting: list[Block] = []  # in the history already, but not yet processed
+        self.batch_s = 0.0  # the pipeline costs nearly the same for two samples as for fifty
         self.history: History | None = None
         self.recording: Recording | None = None
 
@@ -37,6 +41,8 @@ class Monitor:
         return self._recorded if self._recorded and self._follow_recorded else self._own
 
     def take(self, item: Item) -> None:
+        if self._waiting and not (isinstance(item, Block) and item.start == self._waiting[-1].end):
+            self._catch_up()
         if isinstance(item, StreamInfo):
             self._begin(item)
         elif self.history is None:
@@ -46,7 +52,9 @@ class Monitor:
         elif isinstance(item, Block):
             self._write(item)
             self.history.add_block(item)
-            self._process(self.history, item)
+            self._waiting.append(item)
+            if item.end - self._waiting[0].start >= self.batch_s * self.history.info.rate_hz:
+                self._catch_up()
         elif isinstance(item, TuningChange):
             self._recorded = recorded_tuning(item)
             self._configure()
@@ -58,6 +66,7 @@ class Monitor:
                     self._track.pipeline.set_leds(item.currents_ma)
 
     def set_tuning(self, tuning: Tuning, follow_recorded: bool) -> None:
+        self._catch_up()
         self._own, self._follow_recorded = tuning, follow_recorded
         self._configure()
 
@@ -74,6 +83,7 @@ class Monitor:
 
         A replay then passes through exactly the states that the live pipeline does.
         """
+        self._catch_up()
         self.stop_recording()
         history = self.history
         if history is None:
@@ -96,6 +106,7 @@ class Monitor:
             recording.close()
 
     def flush(self) -> None:
+        self._catch_up()
         self._guard_recording(lambda recording: recording.flush())
 
     def _begin(self, info: StreamInfo) -> None:
@@ -112,7 +123,13 @@ class Monitor:
         history.add_event(TuningChange(sample, self.tuning.to_dict()))
         self.history, self._track, self._leds = history, None, None
 
-    def _process(self, history: History, block: Block) -> None:
+    def _catch_up(self) -> None:
+        history, blocks, self._waiting = self.history, self._waiting, []
+        if history is None or not blocks:
+            return
+        block = Block.from_table(
+            blocks[0].start, np.concatenate([block.table for block in blocks]), history.info
+        )
         try:
             if self._track is None:
                 origin = whole_second_before(block.start, history.info.rate_hz)

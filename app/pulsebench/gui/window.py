@@ -72,6 +72,8 @@ class MainWindow(QMainWindow):
         session = self.session
         session.poll()
         busy = (session.engine or session.jobs.active) and not self.isMinimized()
+        if session.engine:
+            session.engine.set_watched(bool(busy or session.bench_job))
         interval = FRAME_MS if busy else _IDLE_MS
         if interval != self.timer.interval():
             self.timer.setInterval(interval)

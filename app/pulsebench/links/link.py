@@ -26,7 +26,7 @@ class Link(Protocol):
         """May take seconds. Raises LinkError."""
 
     def read(self) -> bytes:
-        """Whatever has come, after a wait of about GATHER_S. Raises LinkError."""
+        """Whatever has come, after a wait of up to a few GATHER_S. Raises LinkError."""
 
     def write(self, data: bytes) -> None:
         """Raises LinkError."""

@@ -2,6 +2,7 @@
 
 import errno
 import sys
+import time
 from contextlib import suppress
 
 import serial
@@ -12,6 +13,7 @@ from pulsebench.links.ports import UsbIdentity
 DEFAULT_BAUD = 115_200
 _BITS_PER_BYTE = 10
 _READ_BYTES = 1 << 16
+_FIRST_BYTE_S = 3 * GATHER_S
 _WRITE_S = 0.2
 _NO_BAUD = ("socket://", "loop://")
 _NETWORK_BYTES_PER_S = 1e6
@@ -26,6 +28,8 @@ class SerialLink:
         self.has_baud = not port.lower().startswith(_NO_BAUD)
         self._dtr, self._rts = dtr, rts
         self._port = serial.Serial()
+        self._is_socket = port.lower().startswith("socket://")
+        self._read_s = 0.0
         self._identity: UsbIdentity | None = None
 
     @property
@@ -36,8 +40,9 @@ class SerialLink:
         name = self._identity.find() if self._identity else self.label
         if name is None:
             raise self._lost()
+        timeout_s = GATHER_S if self._is_socket else _FIRST_BYTE_S
         try:
-            port = serial.serial_for_url(name, self.baud, timeout=GATHER_S, do_not_open=True)
+            port = serial.serial_for_url(name, self.baud, timeout=timeout_s, do_not_open=True)
             if not name.lower().startswith("rfc2217://"):  # which refuses a write timeout
                 port.write_timeout = _WRITE_S
             port.exclusive = True
@@ -61,9 +66,17 @@ class SerialLink:
         return True
 
     def read(self) -> bytes:
-        # A bulk read with a short timeout: `in_waiting` is at most 1 on socket:// ports.
+        port = self._port
         try:
-            return self._port.read(_READ_BYTES)
+            if self._is_socket:  # whose `in_waiting` is at most 1
+                return port.read(_READ_BYTES)
+            # Hand on a frame as soon as it comes, yet do not wake for each byte of a dense stream.
+            time.sleep(max(self._read_s + GATHER_S - time.perf_counter(), 0))
+            data = port.read(1)
+            while len(data) < _READ_BYTES and (waiting := port.in_waiting):
+                data += port.read(waiting)
+            self._read_s = time.perf_counter()
+            return data
         except OSError:
             raise self._lost() from None
 
