@@ -1,6 +1,7 @@
 """`pulsebench analyze` on one hour and on ten, start-up included."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -25,19 +26,25 @@ def write_tours(path, hours):
             np.savetxt(file, np.c_[time_s, run.block.table], fmt="%.9g", delimiter=",")
 
 
-def analyze(folder, hours):
-    path = f"{folder}/in.csv"
-    # Written by another process, since a child's peak memory starts from its parent's.
-    subprocess.run([sys.executable, "-m", __spec__.name, path, str(hours)], check=True)
-    words = ["analyze", path, "--out", f"{folder}/t.csv", "--beats", f"{folder}/b.csv"]
+def run_once(words):
     began = time.perf_counter()
     child = subprocess.Popen([*COMMAND, *words], stderr=subprocess.DEVNULL)
     _, child.returncode, usage = os.wait4(child.pid, 0)
     seconds = time.perf_counter() - began
     assert child.returncode == 0
+    return seconds, usage.ru_maxrss / 1000
+
+
+def analyze(folder, hours, runs):
+    path = f"{folder}/in.csv"
+    # Written by another process, since a child's peak memory starts from its parent's.
+    subprocess.run([sys.executable, "-m", __spec__.name, path, str(hours)], check=True)
+    words = ["analyze", path, "--out", f"{folder}/t.csv", "--beats", f"{folder}/b.csv"]
+    times, sizes = zip(*(run_once(words) for _ in range(runs)), strict=True)
+    seconds = statistics.median(times)
     print(
-        f"{hours} h: {seconds:.1f} s, {3600 * hours / seconds:.0f} times real time, "
-        f"{usage.ru_maxrss / 1000:.0f} MB"
+        f"{hours} h: {seconds:.1f} s ({min(times):.1f} to {max(times):.1f}), "
+        f"{3600 * hours / seconds:.0f} times real time, {max(sizes):.0f} MB"
     )
     return seconds
 
@@ -47,5 +54,5 @@ if __name__ == "__main__":
         write_tours(sys.argv[1], int(sys.argv[2]))
     else:
         with tempfile.TemporaryDirectory() as folder:
-            one, ten = analyze(folder, 1), analyze(folder, 10)
+            one, ten = analyze(folder, 1, runs=5), analyze(folder, 10, runs=1)
         print(f"ten hours take {ten / one:.1f} times as long")

@@ -33,7 +33,6 @@ class _OpenSecond:
         self.table = np.zeros((WORK_RATE, info.channels + 3 * info.has_acc))
         self.seen = self.table + np.nan
         self.pulse = np.zeros(WORK_RATE)
-        self.cleaned = np.zeros(WORK_RATE)
         self.tracker_input = np.zeros(SLOW_RATE)
         self.beats: list[Beat] = []
 
@@ -96,7 +95,7 @@ class Chain:
         first = math.ceil(part.start / DECIMATION)
         now.tracker_input[first : first + len(tracked)] = tracked
         sign = -1 if front.inverted else 1
-        now.pulse[part], now.cleaned[part] = sign * mixed[:, 0], sign * cleaned
+        now.pulse[part] = sign * mixed[:, 0]
 
         hole = np.where(np.isfinite(seen[:, :count]) @ front.usable, 0, np.nan)
         pulse = now.pulse[part] + hole
@@ -113,7 +112,7 @@ class Chain:
         if part.stop == WORK_RATE:
             late_beats, reading = self._close_second()
             beats, readings = beats + late_beats, (reading,)
-        return Output(start, pulse, now.cleaned[part] + hole, breathing, bcg, beats, readings)
+        return Output(start, pulse, sign * cleaned + hole, breathing, bcg, beats, readings)
 
     def _confirmed_beats(self) -> tuple[Beat, ...]:
         """The beats found so far, if there is a pulse. Those that first show it come late."""
@@ -143,7 +142,6 @@ class Chain:
             usable=front.usable,
             acc=acc,
             pulse=now.pulse,
-            cleaned=now.cleaned,
             tracker_input=now.tracker_input,
             discarded=front.mixed[:, 1:],
             beats=tuple(now.beats),

@@ -22,7 +22,6 @@ class Second:
     usable: NDArray[np.bool_]  # (channels,) chosen by the user, and neither flat nor clipped
     acc: Floats | None  # (n, 3) in g, resampled only
     pulse: Floats  # (n,)
-    cleaned: Floats  # (n,)
     tracker_input: Floats  # (n / 4,) at 25 Hz: what the motion canceller hands a notch tracker
     discarded: Floats  # (n, components) what the SVD left out, strongest first
     beats: tuple[Beat, ...]  # accepted peaks and valleys that were decided in this second

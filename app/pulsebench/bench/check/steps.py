@@ -73,7 +73,7 @@ def sample_rate(case: Case) -> Verdict:
     if measured is None:
         raise Skip("the stream was too short or too broken to time")
     error = 100 * (measured / nominal - 1)
-    detail = f"{measured:.2f} Hz, {error:+.2f} % from {nominal:g} Hz"
+    detail = f"{measured:.2f} Hz, {error:+z.2f} % from {nominal:g} Hz"
     return detail, abs(error) > case.limits.rate_error_percent
 
 
@@ -106,7 +106,7 @@ def pulse(case: Case) -> Verdict:
 def dead(case: Case) -> Verdict:
     case.need_light()
     share = case.relative(case.evidence.response)
-    detail = f"weakest {share[case.open].min():.0%} of the median"
+    detail = f"the weakest gives {100 * share[case.open].min():z.0f} % of the median"
     return detail, case.over(-share, -case.limits.dead_share)
 
 

@@ -21,12 +21,16 @@ class MotionBandParams(Params):
     table = "motion_band"
     title = "Band for motion cancelling"
     low_hz: float = number(
-        0.6, 0.3, 2, title="Low edge", unit="Hz", step=0.05,
+        0.5, 0.3, 2, title="Low edge", unit="Hz", step=0.05,
         help="Higher keeps out the swing of the arm, but also a slow heart: 0.9 Hz is 54 bpm.",
     )  # fmt: skip
     high_hz: float = number(
         4, 2.5, 6, title="High edge", unit="Hz", step=0.25,
         help="The pulse and the motion reference are both cut off here.",
+    )  # fmt: skip
+    order: int = number(
+        2, 1, 4, title="Order", step=1,
+        help="A higher order cuts more sharply, which helps a notch tracker but bends each beat.",
     )  # fmt: skip
 
 
@@ -35,7 +39,7 @@ class Canceller(Method, ABC):
 
     def __init__(self, tuning: Tuning, start: int, axes: int, from_acc: bool) -> None:
         band = tuning.get(MotionBandParams)
-        self._band = BandPass(band.low_hz, band.high_hz, order=4)
+        self._band = BandPass(band.low_hz, band.high_hz, band.order)
         self._smooth = Filter(*scipy.signal.butter(2, SMOOTHING_HZ, fs=WORK_RATE))
         self._index = start
         self._from_acc = from_acc

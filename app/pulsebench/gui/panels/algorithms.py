@@ -73,7 +73,9 @@ class AlgorithmPanel(Card):
         for index, method in enumerate(stage.methods):
             combo.setItemData(index, tooltip(method.help), Qt.ItemDataRole.ToolTipRole)
         combo.on_choice(lambda key: self._session.change(lambda t: t.with_method(stage.key, key)))
-        heading = row(Label(stage.title, "muted"), None)
+        title = Label(stage.title, "muted")
+        title.setContentsMargins(0, 2, 0, 2)  # as tall as the button that most have beside them
+        heading = row(title, None)
         self.body.addLayout(column(heading, combo, gap=0))
         if stage.key != BEATS:
             forms = self.forms[stage.key] = StageForms(self._session, stage.key)

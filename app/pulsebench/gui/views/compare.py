@@ -26,7 +26,7 @@ from pulsebench.samples import Floats
 from pulsebench.settings.presets import available_presets
 from pulsebench.storage.reference import read_reference
 
-_ROLES = ("cleaned", "pulse", "rr", "bcg", "y", "x", "z")
+_ROLES = ("cleaned", "pulse", "bcg", "y", "rr", "x", "z")
 _IN_FORCE = "in force"
 
 
@@ -68,7 +68,7 @@ class CompareTab(View):
         times, rows = frame.history.trend()
         trends = {_IN_FORCE: (times[1:], rows[1:, Column.HR])}
         trends |= {name: self._comparison.trend(name) for name in self._comparison.tunings}
-        roles = dict(zip(self._names, cycle(_ROLES), strict=False)) | {_IN_FORCE: "hr"}
+        roles = dict(zip(self._comparison.tunings, cycle(_ROLES))) | {_IN_FORCE: "hr"}
         lines = [Line(*trend, roles[name], 3) for name, trend in reversed(trends.items())]
         true_s, true_rates = frame.history.truth()
         reference = self._reference
