@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.signal
 
 from tests.dsp.helpers import PUBLISHED, heart_rates, preset, run, run_bare, simulated
 
@@ -17,6 +18,25 @@ def test_noise_gives_no_rate_and_no_beats(power):
     assert {reading.hr.reason for reading in output.readings[4:]} == {"no pulse"}
     assert all(reading.rr.value is None and reading.hrv is None for reading in output.readings)
     assert not output.beats
+
+
+def narrow_noise(band_hz, seconds):
+    filters = scipy.signal.butter(4, band_hz, "bandpass", fs=100, output="sos")
+    return scipy.signal.sosfilt(filters, noise(0, seconds))
+
+
+@pytest.mark.parametrize("name", ["auto", "sign-anf", "svd-peaks"])
+@pytest.mark.parametrize("band_hz", [(0.5, 4), (0.5, 5)])
+def test_noise_filtered_to_the_hearts_band_is_no_pulse_either(name, band_hz):
+    readings = run_bare(narrow_noise(band_hz, 200), preset(name)).readings
+    assert all(reading.hr.value is None and reading.rr.value is None for reading in readings)
+
+
+def test_a_clear_pulse_lends_no_lasting_credit_to_filtered_noise():
+    ppg = np.r_[simulated(40).truth.pulse, narrow_noise((0.5, 4), 60)]
+    rates = heart_rates(run_bare(ppg, preset()))
+    assert np.isfinite(rates[10:40]).all()
+    assert np.isnan(rates[55:]).all()  # both the window and the doubt take their time
 
 
 @pytest.mark.parametrize("name", ["auto", "sign-anf", "svd-peaks"])

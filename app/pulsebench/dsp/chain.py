@@ -147,6 +147,7 @@ class Chain:
             beats=tuple(now.beats),
             missing=_share_missing(now.seen[:, : count or None]),
             movement_g=movement,
+            in_doubt=front.gate.in_doubt,
         )
         self._recent.append(second)
         no_pulse = front.why_no_pulse()

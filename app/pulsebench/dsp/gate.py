@@ -4,6 +4,9 @@ Noise, whether white or drifting, has a spectrum that falls smoothly and no fast
 A pulse repeats, or stands out as a line, or is a hump below a few hertz, or, however irregular,
 rises faster than it falls. Each test has two levels: noise next to never reaches the one that
 opens the gate, and seldom the one that keeps it open.
+
+Noise that a narrow filter has shaped is a hump too, and opens the gate. It neither repeats nor is
+lopsided, so a signal that shows neither for long is in doubt.
 """
 
 import math
@@ -32,6 +35,8 @@ STEADY = 2.5  # the gate opens only if the two ends of the window differ less th
 # With this many times the strongest line's power below the band, the level is on the move, as
 # when the board is lifted off.
 DRIFT_OPEN, DRIFT_KEEP = 4, 15
+# Likeness is the larger of the repetition and the weighted skew. In filtered noise it is about 0.35.
+LIKE_A_PULSE, LOPSIDED_WEIGHT, LIKENESS_S = 0.47, 0.7, 5
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,8 @@ class PulseGate:
     def __init__(self) -> None:
         self.period = 0  # in samples: the lag at which the signal repeats best
         self.skew = 0.0  # of the slope: positive if beats point up
+        self.in_doubt = False  # what holds the gate open may be filtered noise
+        self._likeness = 0.0
         self._seconds = self._doubts = 0
         self._plain_s = 0  # for how long the pulse has shown in single windows
 
@@ -107,6 +114,9 @@ class PulseGate:
             self._plain_s = self._plain_s + 1 if self._doubts < PATIENCE_S else 0
         elif steady and evidence.reaches(OPEN_MOVING if moving else OPEN):
             self._plain_s, self._doubts = 1, 0
+        likeness = max(evidence.repetition, LOPSIDED_WEIGHT * evidence.lopsided)
+        self._likeness += (likeness - self._likeness) / min(max(self._plain_s, 1), LIKENESS_S)
+        self.in_doubt = self._likeness < LIKE_A_PULSE and not moving and not self._faint.found
 
     def _weigh(self, slope: Floats, moving: bool) -> Evidence:
         power = np.abs(np.fft.rfft(slope * self._taper, POINTS)[: self._band.stop]) ** 2 + TINY

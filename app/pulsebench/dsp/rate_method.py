@@ -26,7 +26,8 @@ class Second:
     discarded: Floats  # (n, components) what the SVD left out, strongest first
     beats: tuple[Beat, ...]  # accepted peaks and valleys that were decided in this second
     missing: float  # the share of this second that was bridged
-    movement_g: float = 0.0  # RMS acceleration about its mean; 0 with no accelerometer
+    movement_g: float  # RMS acceleration about its mean; 0 with no accelerometer
+    in_doubt: bool  # the gate cannot tell this PPG from filtered noise
 
 
 class RateMethod(Method, ABC):
@@ -36,6 +37,7 @@ class RateMethod(Method, ABC):
     """
 
     needs_ppg: ClassVar[bool] = True  # if so, it is only given seconds with a usable channel
+    weighs_doubt: ClassVar[bool] = False  # if not, its rate from a PPG in doubt is not shown
 
     def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
         self.info = info

@@ -44,4 +44,6 @@ class RateStage:
             for second in earlier[max(dark, default=-1) + 1 :]:
                 self._method.update(second)
         rate = self._method.update(recent[-1])
+        if not no_pulse and recent[-1].in_doubt and not kind.weighs_doubt and rate.value:
+            no_pulse = "no clear pulse"
         return Rate(None, reason=no_pulse) if no_pulse and rate.source == "ppg" else rate

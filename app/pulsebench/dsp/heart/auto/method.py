@@ -35,6 +35,7 @@ class AutoHeartRate(RateMethod):
     title = "Automatic"
     help = "Follows the pulse through movement, using every channel and any accelerometer."
     uses = (AutoParams,)
+    weighs_doubt = True
 
     def __init__(self, info: StreamInfo, tuning: Tuning) -> None:
         super().__init__(info, tuning)
@@ -62,6 +63,8 @@ class AutoHeartRate(RateMethod):
         bpm, probability = self._tracker.update(evidence)
         self._signature.learn(bpm, probability)
         quality = self._quality.update(self._seconds, bpm, probability, joined, scores)
+        if second.in_doubt:
+            quality = min(quality, self._quality.in_doubt)
         bpm = self._phase.refine(pulse, bpm)
         self._shown = quality >= self._least_quality - (STICKINESS if self._shown else 0)
         return Rate(bpm, quality) if self._shown else Rate(None, quality, "no clear pulse")

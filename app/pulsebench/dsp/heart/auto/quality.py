@@ -9,10 +9,9 @@ from pulsebench.samples import Floats
 OVERTONE_WEIGHT = 2  # noise gives a line now and then, but seldom its overtone too
 HALF_CLEAR = 9  # times the floor. A path through noise reaches about 5
 RECENT_S, LASTING_S = 3, 60
-NOISE_CLARITY, PROOF_S = (
-    0.3,
-    4,
-)  # a new signal counts as this many seconds of noise, to be disproved
+NOISE_CLARITY = 0.3
+PROOF_S = 4  # a new signal counts as this many seconds of noise, to be disproved
+FILTERED_NOISE = 0.17  # how much clearer than that the lines of narrowly filtered noise seem
 BELOW, ABOVE = 0.2, 0.35  # how far the lasting clarity may stray from the recent one
 DOUBT = 0.25  # the power of the tracker's probability, which dips at every change of pace
 
@@ -26,6 +25,11 @@ class QualityMeter:
 
     def __init__(self) -> None:
         self._recent = self._lasting = 0.0
+
+    @property
+    def in_doubt(self) -> float:
+        """The most that a signal which may be filtered noise deserves, whatever it was before."""
+        return max(min(self._recent, self._lasting) - FILTERED_NOISE, 0)
 
     def update(
         self, age_s: int, bpm: float, probability: float, joined: Joined, scores: Floats
