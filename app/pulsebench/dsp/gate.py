@@ -35,7 +35,7 @@ STEADY = 2.5  # the gate opens only if the two ends of the window differ less th
 # With this many times the strongest line's power below the band, the level is on the move, as
 # when the board is lifted off.
 DRIFT_OPEN, DRIFT_KEEP = 4, 15
-# Likeness is the larger of the repetition and the weighted skew. In filtered noise it is about 0.35.
+# Likeness is the larger of the repetition and the weighted skew: about 0.35 in filtered noise.
 LIKE_A_PULSE, LOPSIDED_WEIGHT, LIKENESS_S = 0.47, 0.7, 5
 
 
