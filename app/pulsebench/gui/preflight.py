@@ -8,7 +8,7 @@ from pathlib import Path
 from pulsebench.errors import UserError
 
 # Each library, with its Debian package.
-_ALWAYS = {
+QT_LIBRARIES = {
     "libEGL.so.1": "libegl1",
     "libGL.so.1": "libgl1",
     "libglib-2.0.so.0": "libglib2.0-0",
@@ -44,7 +44,7 @@ def check_display(*, needs_screen: bool) -> None:
             )
         platform = os.environ["QT_QPA_PLATFORM"] = "offscreen"
     on_x11 = platform in ("", "xcb")
-    require_libraries(_ALWAYS | _FOR_X11 if on_x11 else _ALWAYS)
+    require_libraries(QT_LIBRARIES | _FOR_X11 if on_x11 else QT_LIBRARIES)
     if on_x11 and not _x_server_answers():
         raise UserError(
             f"The display {os.environ['DISPLAY']} does not answer; set DISPLAY to one that is "
