@@ -2,6 +2,7 @@ import re
 import threading
 
 import pytest
+from PyQt6.QtTest import QTest
 
 from pulsebench.board.board import Board
 from pulsebench.engine.engine import Engine
@@ -41,6 +42,14 @@ def test_the_port_list_follows_what_is_plugged_in(app, sockets):
     app.tick_box(dialog.dtr)
     app.click(dialog.connect_button)
     assert dialog.connection == Connection(address=sockets[1].name, dtr=False)
+
+
+def test_typing_replaces_the_only_port_when_it_is_suggested(app, sockets):
+    sockets[0].plug(Sketch(nothing), "0")
+    address = open_dialog(app).serial.address
+    app.until(lambda: address.text() == sockets[0].name)
+    QTest.keyClicks(address, "loop://")
+    assert address.text() == "loop://"
 
 
 def test_a_mistake_keeps_the_dialog_open(app):

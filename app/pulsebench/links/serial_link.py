@@ -103,7 +103,7 @@ def explain(port: str, error: Exception) -> str:
     """Why a port would not open, and the remedy."""
     code, text = getattr(error, "errno", None), str(error)
     # On Windows pyserial gives the cause only as text, and "access denied" means busy.
-    if code == errno.ENOENT or "FileNotFoundError" in text:
+    if code in (errno.ENOENT, errno.ENOTDIR) or "FileNotFoundError" in text:
         return f"There is no port {port}; check the cable, and see 'pulsebench devices' for names."
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return f"{port} is in use; close the program that has it open, such as a serial monitor."

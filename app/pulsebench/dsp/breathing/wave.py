@@ -15,7 +15,7 @@ from pulsebench.samples import Floats, StreamInfo
 FIRST_RATE = 15.0  # a minute, until one is known
 BAND_HZ = (0.02, 10)  # takes out the level, and hardly shifts a slow breath
 FASTEST_AC = 18  # a minute: a faster baseline leaks through an AC board's filter, out of step
-HALF_WIDTH_HZ = 0.08
+HALF_WIDTH_HZ, ORDER = 0.11, 3  # a lower order lets the beats ripple through
 MEMORY_S = 12  # of the sizes and correlations: one breath of the slowest
 REMIX_S = 3
 ALIKE = 0.7  # the correlation with the PPG's wave that shows which way the accelerometer's runs
@@ -30,7 +30,7 @@ class BreathingWave:
         self._info = info
         columns = 1 + 3 * info.has_acc  # the PPG, then the axes
         self._band = BandPass(*BAND_HZ, order=1)
-        self._narrow = Filter(*scipy.signal.butter(2, HALF_WIDTH_HZ, fs=WORK_RATE))
+        self._narrow = Filter(*scipy.signal.butter(ORDER, HALF_WIDTH_HZ, fs=WORK_RATE))
         self._second = np.zeros((WORK_RATE, columns))
         self._products = np.zeros((MEMORY_S, columns, columns))  # a ring, by seconds
         self._seconds = 0

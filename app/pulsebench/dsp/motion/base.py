@@ -21,7 +21,7 @@ class MotionBandParams(Params):
     table = "motion_band"
     title = "Band for motion cancelling"
     low_hz: float = number(
-        0.5, 0.3, 2, title="Low edge", unit="Hz", step=0.05,
+        0.4, 0.2, 2, title="Low edge", unit="Hz", step=0.05,
         help="Higher keeps out the swing of the arm, but also a slow heart: 0.9 Hz is 54 bpm.",
     )  # fmt: skip
     high_hz: float = number(

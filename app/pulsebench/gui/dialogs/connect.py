@@ -55,7 +55,7 @@ class ConnectDialog(QDialog):
         self.tabs.addTab(self._serial_page(last), "Serial")
         self.tabs.addTab(self._ble_page(last), "Bluetooth LE")
         self.tabs.setCurrentIndex(last.kind == "ble")
-        self._devices.address.setText(last.address)
+        self._devices.suggest(last.address)
         self.problem = Label(wrap=True)
         self.problem.hide()
         self.connect_button = button("Connect", self.accept, style="primary")

@@ -51,6 +51,11 @@ class DeviceList(QWidget):
         self.address.textEdited.connect(self._select)
         session.polled.connect(self._poll)
 
+    def suggest(self, address: str) -> None:
+        """Selected, so that typing replaces it."""
+        self.address.setText(address)
+        self.address.selectAll()
+
     def hideEvent(self, event: QHideEvent | None) -> None:
         if self._job:
             self._job.cancel()
@@ -71,7 +76,7 @@ class DeviceList(QWidget):
         self.state.say(self._if_none, "muted")
         self.state.setVisible(not rows)
         if len(rows) == 1 and not self.address.text() and not self.address.isModified():
-            self.address.setText(rows[0][0])
+            self.suggest(rows[0][0])
         self._select()
 
     def _fail(self, error: Exception) -> None:
