@@ -38,11 +38,12 @@ def main(minutes):
             run_for(0.4)
             lags.append(time.monotonic() - session.history.end_s)
             move_a_control(window, step)
-        status, end = session.status, session.history.end
+        status, history = session.status, session.history
         window.close()
         with open_signals(Path(folder, "r.pbrec")) as signals:
             print(
-                f"{end} samples read, {signals.length} recorded with {len(signals.gaps())} gaps; ",
+                f"{history.end} samples read, {signals.length} recorded "
+                f"with {len(signals.gaps())} gaps; ",
                 end="",
             )
     print(f"{status.lost_samples} lost, {status.bad_frames} bad frames")
