@@ -1,9 +1,12 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from pulsebench.cli.main import main
 from pulsebench.simulator.offline import simulate
 from tests.helpers import read_csv, write_csv
+from tests.storage.test_format_1 import PATH as RECORDING
 
 
 @pytest.fixture
@@ -69,3 +72,19 @@ def test_bad_input_gets_a_sentence_and_leaves_nothing(run, capsys, tmp_path, wor
     assert message in capsys.readouterr().err.splitlines()[-1]
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
     assert (tmp_path / "in.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "analyze in.csv --out kept.csv",
+        "analyze in.csv --out t.csv --beats kept.csv",
+        "export in.csv --force --out kept.csv",
+        "check --demo --report kept.csv",
+    ],
+)
+def test_no_result_replaces_a_recording_whatever_its_name(run, capsys, tmp_path, words):
+    shutil.copy(RECORDING, "kept.csv")
+    assert main(words.split()) == 2
+    assert "kept.csv is a recording" in capsys.readouterr().err
+    assert (tmp_path / "kept.csv").read_bytes() == RECORDING.read_bytes()

@@ -15,6 +15,7 @@ import tomli_w
 from pulsebench.errors import Cancelled, UserError
 
 MAX_TOML_BYTES = 1_000_000
+RECORDING_MARK = b"PBRC"  # SQLite's application id, in bytes 68 to 71 of a recording
 
 
 def user_folder() -> Path:
@@ -73,6 +74,8 @@ def whole_file(path: Path) -> Iterator[Path]:
     """Give a draft to write to, which takes the place of `path` only if all goes well."""
     if path.is_dir():
         raise UserError(f"{path} is a folder; give the name of a file.")
+    if _is_recording(path):  # results can be made again, but samples cannot
+        raise UserError(f"{path} is a recording and would be lost; choose another name.")
     # A pipe or a device, such as /dev/stdout, must be written to and never replaced.
     direct = path.exists() and not path.is_file()
     target = path if direct else path.resolve()
@@ -94,3 +97,12 @@ def whole_file(path: Path) -> Iterator[Path]:
         if not direct:
             with suppress(OSError):
                 draft.unlink()
+
+
+def _is_recording(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(72)
+            return start.startswith(b"SQLite") and start[68:] == RECORDING_MARK
+    return False

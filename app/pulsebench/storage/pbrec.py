@@ -12,9 +12,10 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from pulsebench.samples import Event, Floats, LedChange, Marker, StreamInfo, TuningChange
+from pulsebench.settings.files import RECORDING_MARK
 
 FORMAT_VERSION = 1
-APPLICATION_ID = int.from_bytes(b"PBRC")
+APPLICATION_ID = int.from_bytes(RECORDING_MARK)
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
