@@ -15,7 +15,17 @@ def tune(app):
     app.demo(22)
     view = app.show("Tune")
     app.keys("Space")
+    while not between_beats(app.session.frame()):
+        app.keys("Space")
+        app.stream_for(0.1)
+        app.keys("Space")
     return view
+
+
+def between_beats(frame):
+    """A beat that the pause cuts short counts under some thresholds and not under others."""
+    last_s = max(beat.time_s for beat in frame.beats if not beat.rejected)
+    return 0.3 < frame.now_s - last_s < 0.7
 
 
 def spin(app, name):
