@@ -36,10 +36,19 @@ def test_dragging_a_threshold_redraws_the_beats_and_can_be_undone(app, tune):
     plot, t2 = tune.pulse.plot, tune.pulse.levels[1]
     beats, start = tune.now["beats"].text(), spin(app, "t2").value()
     frame = app.session.frame()
-    height = float(np.median([beat.height for beat in frame.beats if not beat.rejected]))
+    accepted = [beat for beat in frame.beats if not beat.rejected]
+    height = float(np.median([beat.height for beat in accepted]))
     app.drag(plot, app.pixel(plot, -5, t2.value()), app.pixel(plot, -5, height))
     assert spin(app, "t2").value() == pytest.approx(height / frame.reading.pulse_height, abs=0.03)
-    assert int(tune.now["beats"].text()) == pytest.approx(int(beats) / 2, abs=2)
+    # T2 is relative, and the pulse's height may be renewed between a peak and its fall.
+    over = [
+        [
+            beat.height > spin(app, "t2").value() * frame.history.reading(time_s).pulse_height
+            for time_s in (beat.time_s, beat.time_s + 0.3)
+        ]
+        for beat in accepted
+    ]
+    assert sum(map(all, over)) <= int(tune.now["beats"].text()) <= sum(map(any, over)) < int(beats)
     assert tune.before["beats"].text() == f"was {beats}"
 
     app.settle()
