@@ -11,6 +11,8 @@ from pulsebench.dsp.results import Beat, Rate
 from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.tuning import Method, Tuning
 
+NO_CLEAR_PULSE = "no clear pulse"
+
 
 @dataclass(frozen=True, eq=False)
 class Second:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import cast
 
-from pulsebench.dsp.rate_method import RateMethod, Second
+from pulsebench.dsp.rate_method import NO_CLEAR_PULSE, RateMethod, Second
 from pulsebench.dsp.results import Rate
 from pulsebench.samples import StreamInfo
 from pulsebench.settings.tuning import Tuning
@@ -45,5 +45,5 @@ class RateStage:
                 self._method.update(second)
         rate = self._method.update(recent[-1])
         if not no_pulse and recent[-1].in_doubt and not kind.weighs_doubt and rate.value:
-            no_pulse = "no clear pulse"
+            no_pulse = NO_CLEAR_PULSE
         return Rate(None, reason=no_pulse) if no_pulse and rate.source == "ppg" else rate

@@ -11,7 +11,7 @@ from pulsebench.dsp.heart.auto.signature import Joined, Signature
 from pulsebench.dsp.heart.auto.spectrum import Complexes, power, spectra
 from pulsebench.dsp.heart.auto.tracker import Tracker
 from pulsebench.dsp.heart.auto.window import LENGTH, Window, emphasised, levelling
-from pulsebench.dsp.rate_method import RateMethod, Second
+from pulsebench.dsp.rate_method import NO_CLEAR_PULSE, RateMethod, Second
 from pulsebench.dsp.results import Rate
 from pulsebench.samples import Floats, StreamInfo
 from pulsebench.settings.parameters import Params, number
@@ -64,10 +64,10 @@ class AutoHeartRate(RateMethod):
         self._signature.learn(bpm, probability)
         quality = self._quality.update(self._seconds, bpm, probability, joined, scores)
         if second.in_doubt:
-            quality = min(quality, self._quality.in_doubt)
+            quality = min(quality, self._quality.most_in_doubt)
         bpm = self._phase.refine(pulse, bpm)
         self._shown = quality >= self._least_quality - (STICKINESS if self._shown else 0)
-        return Rate(bpm, quality) if self._shown else Rate(None, quality, "no clear pulse")
+        return Rate(bpm, quality) if self._shown else Rate(None, quality, NO_CLEAR_PULSE)
 
     def _observe(self, second: Second) -> tuple[Joined, Complexes, Floats]:
         """The window's cleaned spectrum and wave, and its power spectrum before cancelling."""

@@ -27,7 +27,7 @@ class QualityMeter:
         self._recent = self._lasting = 0.0
 
     @property
-    def in_doubt(self) -> float:
+    def most_in_doubt(self) -> float:
         """The most that a signal which may be filtered noise deserves, whatever it was before."""
         return max(min(self._recent, self._lasting) - FILTERED_NOISE, 0)
 
